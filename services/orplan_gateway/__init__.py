@@ -1,0 +1,1 @@
+"""The gateway: REST, the web app and hospital interfaces."""

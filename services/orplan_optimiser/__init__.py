@@ -1,0 +1,1 @@
+"""The optimiser service: solves jobs from the work queue."""

@@ -1,0 +1,1 @@
+"""The patterns service: durations and priced patterns."""

@@ -1,0 +1,1 @@
+"""The rescheduler: the only owner of the database."""

@@ -1,0 +1,1 @@
+"""What the services share: configuration, bus, gRPC, logs and metrics."""

@@ -1,0 +1,1 @@
+"""The wards service: stays, bed models and forecasts."""

@@ -1,0 +1,1 @@
+"""Elective surgery scheduling with exact overtime and bed risks."""

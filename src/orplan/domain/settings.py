@@ -1,0 +1,112 @@
+"""A department's settings. Every key has a default."""
+
+import datetime as dt
+from typing import Literal, TypeAlias
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from pydantic import Field, field_validator
+
+from orplan.domain.column_settings import ColumnSettings
+from orplan.domain.integration_settings import IntegrationSettings
+from orplan.domain.patient import Priority, Unit
+from orplan.domain.reschedule_settings import RescheduleSettings
+from orplan.domain.table import Chance, Table, Weight
+
+TOLERANCE = 1e-6
+"""A risk is over a threshold when it exceeds it by more than this."""
+MAX_HORIZON_DAYS = 366
+MAX_STAY_DAYS = 365
+MAX_BEDS = 2000
+MAX_PATIENTS_IN_BLOCK = 30
+
+WardModel: TypeAlias = Literal["exact", "combinations", "three-level", "robust", "peak"]
+Strategy: TypeAlias = Literal["front-load", "daily-limit", "balance-ors", "empty-blocks", "look-ahead"]
+
+
+def exceeds(risk: float, threshold: float) -> bool:
+    return risk > threshold + TOLERANCE
+
+
+class BlockSettings(Table):
+    """What a pattern may hold and what its overtime costs. A quota of None is no quota."""
+
+    max_patients: int = Field(6, ge=1, le=MAX_PATIENTS_IN_BLOCK)
+    max_outpatients: int | None = Field(None, ge=0)
+    max_ward: int | None = Field(None, ge=0)
+    max_icu: int | None = Field(None, ge=0)
+    max_overtime_risk: Chance = 0.30
+    accepted_risk: Chance = 0.25
+    extended_minutes: int = Field(60, ge=0, le=720)
+    accepted_extended_risk: Chance = 0.25
+    extended_weight: Weight = 10
+
+
+class UnitSettings(Table):
+    """With no `beds`, the unit has no limit."""
+
+    beds: int | None = Field(None, ge=0, le=MAX_BEDS)
+    risk: float = Field(0.15, ge=0, lt=1)
+
+
+class WardSettings(UnitSettings):
+    model: WardModel = "exact"
+    levels: int = Field(5, ge=3, le=7)
+
+
+class IcuSettings(UnitSettings):
+    admissions_per_day: int | None = Field(None, ge=0)
+
+
+class PriorityDays(Table):
+    urgent: int = Field(7, ge=1, le=3650)
+    soon: int = Field(28, ge=1, le=3650)
+    routine: int = Field(90, ge=1, le=3650)
+
+    def of(self, priority: Priority) -> int:
+        days: int = getattr(self, priority.value)
+        return days
+
+
+class Settings(Table):
+    name: str = Field("", max_length=200)
+    start: dt.date | None = None
+    days: int | None = Field(None, ge=1, le=MAX_HORIZON_DAYS)
+    timezone: str = "UTC"
+
+    history: str | None = None
+    waiting_list: str | None = None
+    arrivals: str | None = None
+    blocks: str | None = None
+    inpatients: str | None = None
+    columns: ColumnSettings = Field(default_factory=ColumnSettings)
+
+    estimator: Literal["pooled", "empirical"] = "pooled"
+    max_stay_days: int = Field(MAX_STAY_DAYS, ge=1, le=MAX_STAY_DAYS)
+    turnover_min: int = Field(23, ge=0, le=120)
+    ward_days: int = Field(4, ge=1, le=MAX_STAY_DAYS)
+    icu_days: int = Field(1, ge=1, le=MAX_STAY_DAYS)
+
+    allow_late: bool = True
+    share_blocks: bool = False
+    strategy: Strategy | None = None
+    reserve: float = Field(0.20, ge=0, lt=1)
+    approval: Literal["moves", "always", "never"] = "moves"
+
+    block: BlockSettings = Field(default_factory=BlockSettings)
+    ward: WardSettings = Field(default_factory=WardSettings)
+    icu: IcuSettings = Field(default_factory=IcuSettings)
+    priority_days: PriorityDays = Field(default_factory=PriorityDays)
+    reschedule: RescheduleSettings = Field(default_factory=RescheduleSettings)
+    integration: IntegrationSettings = Field(default_factory=IntegrationSettings)
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str) -> str:
+        try:
+            ZoneInfo(name)
+        except (ZoneInfoNotFoundError, ValueError, OSError):
+            raise ValueError("not a time zone; use a name such as Europe/London") from None
+        return name
+
+    def unit(self, unit: Unit) -> UnitSettings:
+        return self.ward if unit is Unit.WARD else self.icu

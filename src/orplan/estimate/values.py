@@ -1,0 +1,102 @@
+"""What an estimator delivers. It is plain data, so that the history need not travel with it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from orplan.domain import Patient, Unit
+
+Chances: TypeAlias = NDArray[np.float64]
+
+
+class CaseType(NamedTuple):
+    """Patients of one type take equally long. `planned_min` is 0 where none was given."""
+
+    surgeon: str
+    procedure: str
+    planned_min: int = 0
+
+    @classmethod
+    def of(cls, patient: Patient) -> "CaseType":
+        return cls(patient.surgeon, patient.procedure, patient.planned_min or 0)
+
+
+class StayType(NamedTuple):
+    procedure: str
+    ward: bool | None
+    icu: bool | None
+
+    @classmethod
+    def of(cls, patient: Patient) -> "StayType":
+        return cls(patient.procedure, patient.ward, patient.icu)
+
+
+@dataclass(frozen=True, eq=False)
+class Duration:
+    """`chances[m]` is the chance of taking m minutes. It rests on `cases` past cases, described by `source`."""
+
+    chances: Chances
+    cases: int = 0
+    source: str = ""
+
+    @cached_property
+    def mean(self) -> float:
+        return float(self.chances @ np.arange(len(self.chances)))
+
+    def quantile(self, share: float) -> int:
+        return min(int(np.searchsorted(np.cumsum(self.chances), share - 1e-12)), len(self.chances) - 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Stay:
+    """The chance of being in each unit on day j, and the quotas that the patient counts against.
+
+    Both arrays are equally long, and may be empty. Day 0 is the day of surgery, or an inpatient's census date.
+    """
+
+    ward: Chances
+    icu: Chances
+    needs_ward: bool
+    needs_icu: bool
+    cases: int = 0
+    source: str = ""
+
+    def chances(self, unit: Unit) -> Chances:
+        return self.ward if unit is Unit.WARD else self.icu
+
+
+@dataclass(frozen=True, eq=False)
+class Durations:
+    """A type that is missing from `by_type` has no estimate, and its patients stay unscheduled."""
+
+    by_type: Mapping[CaseType, Duration]
+    turnover: Duration
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Stays:
+    by_type: Mapping[StayType, Stay]
+    in_bed: Mapping[str, Stay]
+    """The inpatients, by patient id."""
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Estimates:
+    durations: Durations
+    stays: Stays
+
+    def duration(self, patient: Patient) -> Duration | None:
+        return self.durations.by_type.get(CaseType.of(patient))
+
+    def stay(self, patient: Patient) -> Stay:
+        return self.stays.by_type[StayType.of(patient)]
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self.durations.warnings + self.stays.warnings

@@ -1,0 +1,1 @@
+"""The search, the MIP, bounds and roster design."""

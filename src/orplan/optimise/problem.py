@@ -1,0 +1,113 @@
+"""What a solver is asked, and what it answers. Planning and rescheduling both state their question this way."""
+
+import datetime as dt
+import threading
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple, TypeAlias
+
+from orplan.domain import Department, Patient, Schedule, Slot, WardModel
+from orplan.estimate.values import Estimates
+from orplan.patterns.table import PatternTable
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A patient with an estimate, and the choices that a solver has for them."""
+
+    patient: Patient
+    dates: Mapping[dt.date, float]
+    """The dates allowed, each with what it adds to the weighted sum."""
+    worth: float
+    """What is lost by leaving them out. It must be positive, unless `optional_cost` is set."""
+    urgent: bool = False
+    """Counts first among those left out, and is exempt from `Problem.minutes_limit`."""
+    keep: bool = False
+    """Has a block in `Problem.current`, and may not be left out."""
+    fixed: bool = False
+    """Stays in the block that `Problem.current` gives."""
+    optional_cost: float | None = None
+    """If set, leaving them out only adds this to the weighted sum."""
+
+
+@dataclass(frozen=True)
+class Weights:
+    """The terms of the weighted sum, beside those in `Candidate.dates`. The defaults give the plain cost."""
+
+    cost: float = 1.0
+    extended_weight: float | None = None
+    """None: the department's."""
+    peak: float = 0.0
+    """Times the highest expected ward occupancy."""
+    used_block: Mapping[Slot, float] = field(default_factory=dict)
+    """Added for each of these blocks that holds anybody."""
+    crowded: float = 0.0
+    """For each block with more than `crowded_above` patients."""
+    crowded_above: int = 3
+    busiest_week: float = 0.0
+    """Times the most blocks used in one week; weeks count from the horizon's start."""
+    breach: float = 0.0
+    """For each day that stays over a bed limit as in `Problem.current`, times 1 + the risk above the limit."""
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A rule that `current` breaks may stay broken, and is never made worse."""
+
+    department: Department
+    estimates: Estimates
+    candidates: tuple[Candidate, ...]
+    current: Schedule = field(default_factory=dict)
+    """Where the solver starts. Everybody in it is a candidate."""
+    ward_model: WardModel = "exact"
+    weights: Weights = field(default_factory=Weights)
+    lateness_first: bool = True
+    """Whether lateness ranks above the weighted sum. If not, it counts only through `Candidate.dates`."""
+    closed: frozenset[Slot] = frozenset()
+    """Blocks that take nobody new."""
+    minutes_limit: float | None = None
+    """The most expected operating minutes in all; urgent candidates count towards it, and may exceed it."""
+    patterns: PatternTable = field(default_factory=dict)
+
+
+class Score(NamedTuple):
+    """The objective. Less is better, and an earlier field outranks all later ones."""
+
+    urgent_left_out: int
+    worth_left_out: float
+    lateness: float
+    weighted_sum: float
+
+
+class Progress(NamedTuple):
+    seconds: float
+    scheduled: int
+    waiting: int
+    weighted_sum: float
+
+
+@dataclass(frozen=True)
+class Budget:
+    """When to stop. With `iterations` the clock is ignored, and a seed always gives the same schedule."""
+
+    time_limit: float = 20.0
+    iterations: int | None = None
+    seed: int = 0
+    stop: threading.Event = field(default_factory=threading.Event)
+    """Set it to get the best schedule so far."""
+    on_progress: Callable[[Progress], None] | None = None
+    bound: bool = True
+    """Whether to spend some of the time on a lower bound."""
+
+
+Status: TypeAlias = Literal["optimal", "time_limit", "iteration_limit", "interrupted", "infeasible"]
+
+
+@dataclass(frozen=True)
+class Solution:
+    """`lower_bound` bounds the weighted sum of every schedule that is as good on the score's earlier fields."""
+
+    schedule: Schedule
+    score: Score
+    lower_bound: float
+    status: Status

@@ -1,0 +1,1 @@
+"""Sets of patients that may fill a block, with exact overtime risks."""

@@ -1,0 +1,1 @@
+"""Changing a running schedule while moving few patients."""

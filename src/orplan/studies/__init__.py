@@ -1,0 +1,1 @@
+"""Experiments on a department: replays, what-if sweeps and back-tests."""

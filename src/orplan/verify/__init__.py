@@ -1,0 +1,1 @@
+"""Judging a schedule without the optimiser: rules, figures and reasons."""

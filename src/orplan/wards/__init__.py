@@ -1,0 +1,1 @@
+"""Exact bed risk and the ward models."""
