@@ -1,0 +1,1 @@
+"""Stubs of `protos/orplan/v1`, written by `make protos`."""
