@@ -1,0 +1,185 @@
+"""NATS JetStream: connecting, publishing and watching."""
+
+import asyncio
+import contextlib
+import logging
+import uuid
+from collections.abc import AsyncIterator, Callable
+from typing import Any
+
+import nats
+import nats.errors
+import nats.js.errors
+from google.protobuf.message import DecodeError
+from nats.aio.msg import Msg
+from nats.js import api
+from nats.js.object_store import ObjectStore
+
+from orplan_runtime import subjects
+from orplan_runtime.config import Config
+from orplan_runtime.logs import correlation_id
+from orplan_runtime.security import bus_context
+from orplan_runtime.v1.events_pb2 import Event
+
+log = logging.getLogger(__name__)
+
+MAX_INLINE_BYTES = 900_000
+DAY = 24 * 3600
+BUS_ERRORS = (nats.errors.Error, TimeoutError, ConnectionError)
+"""What the client raises while the bus is away."""
+
+
+def new_event(department_id: str, event_id: str = "", **body: Any) -> Event:
+    event = Event(
+        event_id=event_id or uuid.uuid4().hex, department_id=department_id, correlation_id=correlation_id.get(), **body
+    )
+    event.at.GetCurrentTime()
+    return event
+
+
+class Bus:
+    def __init__(self, config: Config, name: str) -> None:
+        self.config = config
+        self.client = nats.NATS()
+        self.streams = self.client.jetstream()
+        self._name = name
+        self._declared = False
+
+    @property
+    def ready(self) -> bool:
+        return self._declared and self.client.is_connected
+
+    async def connect(self) -> None:
+        """Waits for as long as it takes, and reconnects by itself afterwards."""
+
+        async def complain(error: Exception) -> None:
+            cause = str(error) if isinstance(error, nats.errors.Error | OSError) else type(error).__name__
+            log.warning("bus error", extra={"cause": cause})
+
+        await self.client.connect(
+            self.config.nats_url.split(","),
+            name=self._name,
+            token=self.config.nats_token,
+            user=self.config.nats_user,
+            password=self.config.nats_password,
+            tls=bus_context(self.config),
+            max_reconnect_attempts=-1,
+            reconnect_time_wait=0.5,  # type: ignore[arg-type]
+            ping_interval=5,
+            error_cb=complain,
+        )
+        if self.config.nats_tls_ca and not self.client._server_info.get("tls_required"):
+            # The client would carry on in the clear.
+            await self.client.close()
+            raise ConnectionError("ORPLAN_NATS_TLS_CA is set, but the NATS server does not require TLS")
+        while not self._declared:
+            try:
+                await self.declare()
+            except BUS_ERRORS as error:
+                await complain(error)
+                await asyncio.sleep(0.5)
+
+    async def declare(self) -> None:
+        """Makes whatever is missing, so that a bus that lost its disk is usable again."""
+        replicas = self.config.nats_replicas
+        for name, prefix, retention, age in (
+            (subjects.WORK_STREAM, subjects.WORK, api.RetentionPolicy.WORK_QUEUE, None),
+            (subjects.NEWS_STREAM, subjects.NEWS, api.RetentionPolicy.LIMITS, DAY),
+            (subjects.DEAD_STREAM, subjects.DEAD, api.RetentionPolicy.LIMITS, 30 * DAY),
+        ):
+            stream = api.StreamConfig(
+                name=name, subjects=[f"{prefix}.>"], retention=retention, max_age=age, num_replicas=replicas
+            )
+            try:
+                await self.streams.add_stream(stream)
+            except nats.js.errors.BadRequestError:
+                await self.streams.update_stream(stream)
+        for queue in subjects.QUEUES:
+            await self.streams.add_consumer(
+                subjects.WORK_STREAM,
+                durable_name=queue.name,
+                filter_subject=queue.subject("*"),
+                ack_wait=self.config.ack_seconds,
+                ack_policy=api.AckPolicy.EXPLICIT,
+            )
+        try:
+            await self.objects()
+        except nats.js.errors.NotFoundError:
+            await self.streams.create_object_store(subjects.LARGE_EVENTS, ttl=DAY, replicas=replicas)
+        self._declared = True
+
+    async def close(self) -> None:
+        with contextlib.suppress(*BUS_ERRORS):
+            await asyncio.wait_for(self.client.close(), 2)
+
+    async def objects(self) -> ObjectStore:
+        return await self.streams.object_store(subjects.LARGE_EVENTS)
+
+    async def publish(self, subject: str, event: Event) -> None:
+        """Returns once the bus has stored the event."""
+        if not self.client.is_connected:
+            raise nats.errors.ConnectionReconnectingError
+        data = event.SerializeToString()
+        if len(data) > MAX_INLINE_BYTES:
+            name = f"{event.department_id}/{event.event_id}"
+            await (await self.objects()).put(name, data)
+            data = new_event(event.department_id, event.event_id, stored_as=name).SerializeToString()
+        await self.streams.publish(subject, data, timeout=3, headers={api.Header.MSG_ID: event.event_id})
+
+    async def fetch_stored(self, name: str) -> Event:
+        stored = await asyncio.wait_for((await self.objects()).get(name), 30)
+        return Event.FromString(stored.data or b"")
+
+    async def publish_progress(self, event: Event) -> None:
+        """Not stored: the next one replaces it."""
+        if self.client.is_connected:
+            await self.client.publish(f"{subjects.PROGRESS}.{event.department_id}", event.SerializeToString())
+
+    @contextlib.asynccontextmanager
+    async def watch(self, department_id: str = "*") -> AsyncIterator[asyncio.Queue[Event]]:
+        """A queue of the news from now on. A reader that falls 1,000 events behind loses the oldest."""
+        if department_id != "*" and not subjects.DEPARTMENT_ID.fullmatch(department_id):
+            raise ValueError("not a department id")
+        events: asyncio.Queue[Event] = asyncio.Queue(1000)
+
+        async def deliver(message: Msg) -> None:
+            if events.full():
+                events.get_nowait()
+            with contextlib.suppress(DecodeError):
+                events.put_nowait(Event.FromString(message.data))
+
+        prefixes = (f"{subjects.NEWS}.*.*", subjects.PROGRESS)
+        watched = [await self.client.subscribe(f"{prefix}.{department_id}", cb=deliver) for prefix in prefixes]
+        try:
+            yield events
+        finally:
+            for subscription in watched:
+                with contextlib.suppress(*BUS_ERRORS):
+                    await subscription.unsubscribe()
+
+    async def answer_when(self, service: str, ready: Callable[[], bool]) -> None:
+        async def answer(message: Msg) -> None:
+            if ready():
+                await message.respond(b"")
+
+        await self.client.subscribe(f"{subjects.READY}.{service}", cb=answer)
+
+    async def is_answering(self, service: str) -> bool:
+        """Whether any replica of the service is ready."""
+        if not self.ready:
+            return False
+        try:
+            await self.client.request(f"{subjects.READY}.{service}", timeout=1.5)
+        except BUS_ERRORS:
+            return False
+        return True
+
+    async def forget(self, department_id: str) -> None:
+        """Removes a department's queued work, dead letters and large events."""
+        await self.streams.purge_stream(subjects.WORK_STREAM, subject=f"{subjects.WORK}.*.*.*.{department_id}")
+        await self.streams.purge_stream(subjects.DEAD_STREAM, subject=f"{subjects.DEAD}.{department_id}")
+        store = await self.objects()
+        with contextlib.suppress(nats.js.errors.NotFoundError):
+            for stored in await store.list(ignore_deletes=True):
+                if stored.name.startswith(f"{department_id}/"):
+                    await store.delete(stored.name)

@@ -1,0 +1,47 @@
+"""The library's values as versioned JSON, on the wire and in the database."""
+
+from dataclasses import replace
+from functools import cache
+from typing import Any, TypeVar, overload
+
+from pydantic import TypeAdapter
+
+from orplan.domain import Department, Schedule, Slot
+from orplan_runtime.v1.common_pb2 import Document
+
+FORMAT = 1
+
+T = TypeVar("T")
+
+
+@cache
+def _adapter(kind: Any) -> TypeAdapter[Any]:
+    return TypeAdapter(kind)
+
+
+def pack(value: object, kind: Any = None) -> Document:
+    """`kind` is needed for a union or a container."""
+    return Document(format=FORMAT, json=_adapter(kind or type(value)).dump_json(value))
+
+
+@overload
+def unpack(document: Document, kind: type[T]) -> T: ...
+@overload
+def unpack(document: Document, kind: object) -> Any: ...
+def unpack(document: Document, kind: Any) -> Any:
+    if document.format != FORMAT:
+        raise ValueError(f"a document of format {document.format}, where this release reads format {FORMAT}")
+    return _adapter(kind).validate_json(document.json)
+
+
+def pack_department(department: Department) -> Document:
+    """Without the history, which is large and travels by itself."""
+    return pack(replace(department, history=()))
+
+
+def pack_schedule(schedule: Schedule) -> Document:
+    return pack(dict(sorted(schedule.items())), dict[str, Slot])
+
+
+def unpack_schedule(document: Document) -> dict[str, Slot]:
+    return unpack(document, dict[str, Slot])

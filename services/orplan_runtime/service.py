@@ -1,0 +1,101 @@
+"""Running one service. Its package's `main.serve(runtime)` works until `runtime.stopping` is set, then drains."""
+
+import asyncio
+import contextlib
+import logging
+import signal
+from collections.abc import Awaitable, Callable, Coroutine
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+from orplan.domain import InputError
+from orplan_runtime.bus import BUS_ERRORS, Bus
+from orplan_runtime.config import SERVICES, Config
+from orplan_runtime.health import health_server
+from orplan_runtime.logs import configure_logs
+from orplan_runtime.rpc_client import Clients
+from orplan_runtime.security import refuse_open_listener
+
+log = logging.getLogger(__name__)
+
+THREADS = 16
+
+
+class Runtime:
+    def __init__(self, name: str, config: Config) -> None:
+        self.name = name
+        self.config = config
+        self.bus = Bus(config, name)
+        self.clients = Clients(config)
+        self.stopping = asyncio.Event()
+        self.connected = asyncio.Event()
+        """Set once the bus has first been reached. A service starts before that."""
+        self.working = False
+        """The service sets this while its own parts can take work."""
+
+    def is_ready(self) -> bool:
+        return self.working and self.bus.ready and not self.stopping.is_set()
+
+    async def pipeline(self) -> dict[str, bool]:
+        """Whether the bus, and some replica of each service behind the gateway, can take work."""
+        names = [name for name in SERVICES if name != "gateway"]
+        answers = await asyncio.gather(*map(self.bus.is_answering, names))
+        return {"bus": self.bus.ready, **dict(zip(names, answers, strict=True))}
+
+    async def pause(self, seconds: float, *wakers: asyncio.Event) -> bool:
+        """Sleeps until the time is up, a waker is set or the service stops. Returns whether to carry on."""
+        waits = [asyncio.create_task(event.wait()) for event in (self.stopping, *wakers)]
+        try:
+            await asyncio.wait(waits, timeout=seconds, return_when=asyncio.FIRST_COMPLETED)
+        finally:
+            for wait in waits:
+                wait.cancel()
+        return not self.stopping.is_set()
+
+    async def await_bus(self) -> bool:
+        while not self.connected.is_set() and await self.pause(60, self.connected):
+            pass
+        return not self.stopping.is_set()
+
+    async def together(self, *parts: Coroutine[Any, Any, None]) -> None:
+        """Runs parts that end by themselves once the service stops. Those that outlast the drain are cancelled."""
+        async with asyncio.TaskGroup() as group:
+            tasks = [group.create_task(part) for part in parts]
+            await self.stopping.wait()
+            for late in (await asyncio.wait(tasks, timeout=self.config.drain_seconds))[1]:
+                late.cancel()
+
+    async def connect(self) -> None:
+        try:
+            await self.bus.connect()
+        except BUS_ERRORS as error:
+            self.stopping.set()
+            raise InputError(f"cannot use the bus: {error}") from None
+        await self.bus.answer_when(self.name, self.is_ready)
+        self.connected.set()
+
+
+async def _run(name: str, config: Config, serve: Callable[[Runtime], Awaitable[None]]) -> None:
+    runtime = Runtime(name, config)
+    loop = asyncio.get_running_loop()
+    loop.set_default_executor(ThreadPoolExecutor(THREADS))
+    for number in (signal.SIGTERM, signal.SIGINT):
+        loop.add_signal_handler(number, runtime.stopping.set)
+    connecting = asyncio.create_task(runtime.connect())
+    async with contextlib.AsyncExitStack() as stack:
+        stack.push_async_callback(runtime.bus.close)
+        stack.push_async_callback(runtime.clients.close)
+        stack.callback(connecting.cancel)
+        if name != "gateway":
+            stack.enter_context(health_server(config.host, config.http_port, runtime.is_ready))
+        log.info("started")
+        await serve(runtime)
+        if connecting.done():
+            connecting.result()
+    log.info("stopped")
+
+
+def run_service(name: str, config: Config, serve: Callable[[Runtime], Awaitable[None]]) -> None:
+    refuse_open_listener(config)
+    configure_logs(name, config.log_level)
+    asyncio.run(_run(name, config, serve))
