@@ -57,6 +57,10 @@ class Department:
     def block_at(self) -> Mapping[Slot, Block]:
         return {block.slot: block for block in self.blocks}
 
+    @cached_property
+    def block_dates(self) -> tuple[dt.date, ...]:
+        return tuple(sorted({block.date for block in self.blocks}))
+
     @property
     def end(self) -> dt.date:
         """The horizon's last day."""

@@ -4,6 +4,7 @@ import datetime as dt
 import threading
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Literal, NamedTuple, TypeAlias
 
 from orplan.domain import Department, Patient, Schedule, Slot, WardModel
@@ -66,8 +67,12 @@ class Problem:
     closed: frozenset[Slot] = frozenset()
     """Blocks that take nobody new."""
     minutes_limit: float | None = None
-    """The most expected operating minutes in all; urgent candidates count towards it, and may exceed it."""
+    """The most expected minutes in all, turnovers included. Only urgent and fixed candidates alone may exceed it."""
     patterns: PatternTable = field(default_factory=dict)
+
+    @cached_property
+    def patients(self) -> Mapping[str, Patient]:
+        return {candidate.patient.patient_id: candidate.patient for candidate in self.candidates}
 
 
 class Score(NamedTuple):

@@ -2,11 +2,11 @@
 
 import datetime as dt
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from orplan.domain import Department, Schedule, Unit
+from orplan.domain import Department, Patient, Schedule, Unit
 from orplan.estimate.values import Chances, Estimates
 
 SPARE_BEDS_WHEN_OVER = 0.1
@@ -27,13 +27,18 @@ def overflow_risk(chances: Iterable[float], beds: int) -> float:
 
 
 def chances_by_day(
-    department: Department, estimates: Estimates, schedule: Schedule, unit: Unit
+    department: Department,
+    estimates: Estimates,
+    schedule: Schedule,
+    unit: Unit,
+    patients: Mapping[str, Patient] | None = None,
 ) -> dict[dt.date, list[float]]:
     """For each day on which anybody may be in the unit, their chances: inpatients, then the schedule's patients."""
+    patients = department.patients if patients is None else patients
     in_bed = estimates.stays.in_bed
     stays = [(department.census_date, stay) for stay in in_bed.values()]
     stays += [
-        (slot.date, estimates.stay(department.patients[patient_id]))
+        (slot.date, estimates.stay(patients[patient_id]))
         for patient_id, slot in schedule.items()
         if patient_id not in in_bed and patient_id not in department.discharged
     ]

@@ -1,0 +1,1 @@
+"""The compiled search: simulated annealing over patterns, with exact risks."""

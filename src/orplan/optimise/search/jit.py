@@ -1,0 +1,63 @@
+"""How the kernels are compiled and cached."""
+
+import hashlib
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Without reference counts, passing the tables round costs nothing; the kernels may then allocate nothing.
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz", "arcp"}}
+_INNER = {**_OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("kernel_*.py")))
+_DIGEST = hashlib.sha256(_SOURCES + Path(__file__).with_name("layout.py").read_bytes()).hexdigest()[:12]
+
+
+def inlined(function: Function) -> Function:
+    return cast(Function, numba.njit(forceinline=True, **_INNER)(function))
+
+
+def called(function: Function) -> Function:
+    """For large functions with several callers, which would take long to compile inline."""
+    return cast(Function, numba.njit(**_INNER)(function))
+
+
+def entry(function: Function) -> Function:
+    """Callable from Python threads, and cached on disk."""
+    # Numba only watches the function's own file, and would go on using a stale kernel after the others change.
+    function.__qualname__ += f"_{_DIGEST}"
+    try:
+        return cast(Function, numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
+    except RuntimeError:  # nowhere to write a cache
+        return cast(Function, numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
+
+
+class CompileWatch(event.Listener):  # type: ignore[misc]
+    """Times a compile, and says when one begins."""
+
+    def __init__(self, on_compile: Callable[[], None] | None) -> None:
+        self.seconds = 0.0
+        self._on_compile = on_compile
+        self._began: float | None = None
+
+    def on_start(self, _: object) -> None:
+        if self._began is None:
+            self._began = time.monotonic()
+            if self._on_compile:
+                self._on_compile()
+
+    def on_end(self, _: object) -> None:
+        self.seconds = time.monotonic() - (self._began or 0.0)
+
+
+@contextmanager
+def announce_compile(on_compile: Callable[[], None] | None) -> Iterator[CompileWatch]:
+    watch = CompileWatch(on_compile)
+    with event.install_listener("numba:compile", watch):
+        yield watch
