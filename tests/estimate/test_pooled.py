@@ -99,8 +99,11 @@ any_case = st.builds(
     st.sampled_from("xy"),
     st.sampled_from([0, 1, 60, 61, 1440]),
     st.sampled_from(["A", "B", None]),
+    date=st.none(),
+    turnover_min=st.none(),
     icu_days=days,
     ward_days=days,
+    registered=st.none(),
 )
 answer = st.none() | st.booleans()
 
