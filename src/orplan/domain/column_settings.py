@@ -1,7 +1,134 @@
 """The `[columns]` table: how to read a hospital's own export."""
 
+import codecs
+from typing import Annotated, Literal, Self, TypeAlias
+
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
 from orplan.domain.table import Table
 
+DateOrder: TypeAlias = Literal["day-first", "month-first"]
+TimeUnit: TypeAlias = Literal["seconds", "minutes", "hours", "days"]
 
-class ColumnSettings(Table):
-    pass
+# A cell is text, but people write `emergency = 0` in TOML.
+Cell = Annotated[str, BeforeValidator(lambda value: str(value) if isinstance(value, int | float) else value)]
+Cells = Annotated[
+    tuple[Cell, ...], BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value])
+]
+
+
+class Source(Table):
+    """Where a field comes from: a `column` ("" for none), or one `value` for every row."""
+
+    column: str | None = None
+    value: Cell | None = None
+    unit: TimeUnit | None = None
+    remove_prefix: str = ""
+    values: dict[str, Cell] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _one_origin(self) -> Self:
+        if self.column is not None and self.value is not None:
+            raise ValueError("give either column or value, not both")
+        return self
+
+
+Column = Annotated[Source | None, BeforeValidator(lambda value: {"column": value} if isinstance(value, str) else value)]
+
+
+class Spelling(Table):
+    """What a file does not always reveal about itself."""
+
+    encoding: str | None = None
+    date_order: DateOrder | None = None
+    decimal: Literal[".", ","] | None = None
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        try:
+            if name is not None and (codecs.lookup(name).name in ("idna", "punycode") or not "a".encode(name)):
+                raise LookupError
+        except (LookupError, ValueError):
+            raise ValueError("not an encoding; use a name such as utf-8 or cp1250") from None
+        return name
+
+
+class TableColumns(Spelling):
+    sheet: str | None = None
+    where: dict[str, Cells] = Field(default_factory=dict)
+    unless: dict[str, Cells] = Field(default_factory=dict)
+
+    def sources(self) -> dict[str, Source]:
+        return {field: source for field, source in self if isinstance(source, Source)}
+
+
+class HistoryColumns(TableColumns):
+    procedure: Column = None
+    duration_min: Column = None
+    surgeon: Column = None
+    date: Column = None
+    turnover_min: Column = None
+    icu_days: Column = None
+    ward_days: Column = None
+    registered: Column = None
+    start: Column = None
+    end: Column = None
+    room: Column = None
+    discharge: Column = None
+
+
+class PatientColumns(TableColumns):
+    patient_id: Column = None
+    surgeon: Column = None
+    procedure: Column = None
+    registered: Column = None
+    priority: Column = None
+    ward: Column = None
+    icu: Column = None
+    equipment: Column = None
+    planned_min: Column = None
+    earliest: Column = None
+    latest: Column = None
+    unavailable: Column = None
+    pinned_date: Column = None
+    pinned_room: Column = None
+    semi_acute: Column = None
+
+
+class BlockColumns(TableColumns):
+    date: Column = None
+    weekday: Column = None
+    week: Column = None
+    room: Column = None
+    minutes: Column = None
+    start: Column = None
+    end: Column = None
+    surgeons: Column = None
+    equipment: Column = None
+
+
+class InpatientColumns(TableColumns):
+    patient_id: Column = None
+    procedure: Column = None
+    surgery_date: Column = None
+    unit: Column = None
+    expected_discharge: Column = None
+
+
+class ColumnSettings(Spelling):
+    history: HistoryColumns | None = None
+    waiting_list: PatientColumns | None = None
+    arrivals: PatientColumns | None = None
+    blocks: BlockColumns | None = None
+    inpatients: InpatientColumns | None = None
+
+    def __hash__(self) -> int:
+        # The mappings hold dicts, and settings must stay usable as a cache key.
+        return hash((self.encoding, self.date_order, self.decimal))
+
+    def of(self, kind: str) -> TableColumns:
+        """One table's mapping, with the spelling that it inherits."""
+        own: TableColumns = getattr(self, kind, None) or TableColumns()
+        inherited = {key: getattr(own, key) or getattr(self, key) for key in Spelling.model_fields}
+        return own.model_copy(update=inherited)

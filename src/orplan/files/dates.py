@@ -1,0 +1,191 @@
+"""Dates and times as people spell them. Each parser raises ValueError with the cause."""
+
+import datetime as dt
+import re
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import lru_cache
+from zoneinfo import ZoneInfo
+
+from orplan.domain.column_settings import DateOrder
+from orplan.files.limits import FIRST_YEAR, LAST_YEAR, MAX_LIST_ITEMS
+from orplan.files.text import shown
+
+_MONTH_NAMES = (
+    "january januar janvier enero januari janúar",
+    "february februar février febrero februari febrúar",
+    "march märz mrz mars marzo maart mrt marts",
+    "april avril abril apríl",
+    "may mai mayo mei maj maí",
+    "june juni juin junio júní",
+    "july juli juillet julio júlí",
+    "august août agosto augustus augusti ágúst",
+    "september septembre septiembre",
+    "october oktober octobre octubre október",
+    "november novembre noviembre nóvember",
+    "december dezember décembre diciembre desember",
+)
+_MONTHS = {
+    name[:length]: month
+    for month, names in enumerate(_MONTH_NAMES, 1)
+    for name in names.split()
+    for length in range(3, len(name) + 1)
+    if name[:length] != "jui"
+}
+_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
+_YEAR_FIRST = re.compile(r"(\d{4})(?:[-/.年] ?(\d\d?)[-/.月] ?(\d\d?)[.日]?|(\d\d)(\d\d))")
+_YEAR_LAST = re.compile(r"(?<![\d/.:-])(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)(?!\d)")
+_DAY_NAME = re.compile(r"(?P<day>\d\d?)(st|nd|rd|th)?[-/. ]*(?P<month>[^\W\d]{3,})[-/., ]*(?P<year>\d{4}|\d\d)")
+_NAME_DAY = re.compile(r"(?P<month>[^\W\d]{3,})[-/. ]*(?P<day>\d\d?)(st|nd|rd|th)?[-/, ]+(?P<year>\d{4}|\d\d)")
+_YEAR_NAME = re.compile(r"(?P<year>\d{4})[-/ ](?P<month>[^\W\d]{3,})[-/ ](?P<day>\d\d?)")
+_SERIAL = re.compile(r"(\d{5})([.,]\d+)?")
+_COMPACT = re.compile(r"(\d{8})t?(\d\d)(\d\d)(\d\d)?(?:\.\d+)?(z|[+-]\d{4})?")
+_TIME = re.compile(
+    r"(\d\d?)(?:[:.h](\d\d)(?::(\d\d)(?:[.,]\d+)?)?|(\d\d))? ?(?:([ap])\.?m\.?)? ?(z|utc|gmt)?(?:([+-]\d\d):?(\d\d)?)?"
+)
+_DATE_THEN_TIME = re.compile(r"(.*?\d\.?)(?:t|,? |:)(\d\d?:\d\d.*)")
+_SPREADSHEET_EPOCH = dt.datetime(1899, 12, 30)
+_ASK_ORDER = 'set date_order = "day-first" or "month-first" in [columns]'
+
+
+def orders_shown(cells: Iterable[str]) -> dict[DateOrder, str]:
+    """The orders that some date proves, such as 31/01/2027, each with such a date."""
+    proof: dict[DateOrder, str] = {}
+    for first, mark, second, year in dict.fromkeys(_YEAR_LAST.findall("\n".join(cells))):
+        if int(second) <= 12 < int(first) <= 31:
+            proof.setdefault("day-first", mark.join((first, second, year)))
+        elif int(first) <= 12 < int(second) <= 31:
+            proof.setdefault("month-first", mark.join((first, second, year)))
+    return proof
+
+
+def _year(digits: str) -> int:
+    return int(digits) if len(digits) == 4 else int(digits) + (2000 if int(digits) < 70 else 1900)
+
+
+def _parts(text: str, order: DateOrder | None) -> tuple[int, int, int]:
+    if match := _YEAR_FIRST.fullmatch(text):
+        return int(match[1]), int(match[2] or match[4]), int(match[3] or match[5])
+    if match := _YEAR_LAST.fullmatch(text):
+        first, second = int(match[1]), int(match[3])
+        if order is None and first != second and max(first, second) <= 12:
+            raise ValueError(f"{shown(text)} could have the day or the month first; {_ASK_ORDER}")
+        day_first = order == "day-first" if order else first > 12
+        return (_year(match[4]), second, first) if day_first else (_year(match[4]), first, second)
+    match = _DAY_NAME.fullmatch(text) or _NAME_DAY.fullmatch(text) or _YEAR_NAME.fullmatch(text)
+    if match and match["month"] in _MONTHS:
+        return _year(match["year"]), _MONTHS[match["month"]], int(match["day"])
+    raise ValueError(f"{shown(text)} is not a date such as 2027-01-31")
+
+
+@lru_cache(maxsize=1 << 14)
+def _date(text: str, order: DateOrder | None) -> dt.date:
+    year, month, day = _parts(_WEEKDAY.sub("", text), order)
+    if not FIRST_YEAR <= year <= LAST_YEAR:
+        raise ValueError(f"{shown(text)} is outside the years {FIRST_YEAR} to {LAST_YEAR}")
+    try:
+        return dt.date(year, month, day)
+    except ValueError:
+        read_as = f", read {order}" if order and _YEAR_LAST.fullmatch(text) else ""
+        raise ValueError(f"{shown(text)} is not a day of the calendar{read_as}") from None
+
+
+@lru_cache(maxsize=1 << 17)
+def _time(text: str) -> dt.time | None:
+    if re.fullmatch(r"0[.,]\d{3,}", text):  # a spreadsheet's fraction of a day
+        minutes = round(float(text.replace(",", ".")) * 1440)
+        return dt.time(minutes // 60 % 24, minutes % 60)
+    if not (match := _TIME.fullmatch(text)):
+        return None
+    hour, minute, second = int(match[1]), int(match[2] or match[4] or 0), int(match[3] or 0)
+    if match[5] and hour <= 12:
+        hour = hour % 12 + (12 if match[5] == "p" else 0)
+    try:
+        zone = dt.UTC if match[6] else None
+        if match[7]:
+            offset = dt.timedelta(hours=abs(int(match[7])), minutes=int(match[8] or 0))
+            zone = dt.timezone(-offset if match[7].startswith("-") else offset)
+        return dt.time(0 if (hour, minute) == (24, 0) else hour, minute, second, tzinfo=zone)
+    except ValueError:
+        return None
+
+
+def _plain(text: str) -> str:
+    if len(text) > 60:
+        raise ValueError(f"{shown(text)} is not a date or a time")
+    return (text if text.isascii() else unicodedata.normalize("NFKC", text)).lower()
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """Reads one table's dates. A timestamp with an offset is moved to the department's zone; one without is in it."""
+
+    order: DateOrder | None = None
+    zone: ZoneInfo = field(default_factory=lambda: ZoneInfo("UTC"))
+
+    def _moment(self, text: str) -> dt.datetime | dt.date:
+        day, _, rest = text.partition(" ")
+        if rest[1:3].count(":") and (time := _time(rest)):  # the usual timestamp, without a search
+            return self._combine(day.rstrip(","), time, rest)
+        if serial := _SERIAL.fullmatch(text):
+            if not 18264 <= int(serial[1]) <= 73050:
+                raise ValueError(f"{shown(text)} is not a date such as 2027-01-31")
+            moment = _SPREADSHEET_EPOCH + dt.timedelta(seconds=round(float(text.replace(",", ".")) * 86400))
+            return moment.replace(tzinfo=self.zone) if serial[2] else moment.date()
+        if compact := _COMPACT.fullmatch(text):
+            text = f"{compact[1]} {compact[2]}:{compact[3]}:{compact[4] or '00'}{compact[5] or ''}"
+        if (both := _DATE_THEN_TIME.fullmatch(text)) and (time := _time(both[2])):
+            return self._combine(both[1], time, both[2])
+        return _date(text, self.order)
+
+    def _combine(self, day: str, time: dt.time, time_text: str) -> dt.datetime:
+        date = _date(day, self.order)
+        if time_text.startswith("24"):
+            date += dt.timedelta(1)
+        return self.at(date, time)
+
+    def at(self, day: dt.date, time: dt.time) -> dt.datetime:
+        if time.tzinfo:
+            return dt.datetime.combine(day, time).astimezone(self.zone)
+        return dt.datetime.combine(day, time, self.zone)
+
+    def date(self, text: str) -> dt.date:
+        moment = self._moment(_plain(text))
+        return moment.date() if isinstance(moment, dt.datetime) else moment
+
+    def time(self, text: str) -> dt.datetime | dt.time:
+        """A time of day, with its date if it has one."""
+        plain = _plain(text)
+        if len(plain) < 8 or plain[1:3].count(":") or plain[:2] in ("0.", "0,"):
+            moment: dt.date | dt.time | None = _time(plain)
+        elif plain.startswith(("1899-12-3", "1900-01-01")):  # how databases store a bare time
+            moment = _time(plain[11:])
+        else:
+            moment = _time(plain) if plain.endswith("m") and ":" not in plain else self._moment(plain)
+        if not isinstance(moment, dt.datetime | dt.time):
+            raise ValueError(f"{shown(text)} is not a time such as 08:30")
+        return moment
+
+    def dates(self, text: str) -> frozenset[dt.date]:
+        """A list of days and of ranges, such as 2027-01-04..2027-01-08."""
+        days: set[dt.date] = set()
+        for item in _items(re.sub(r" ?\.\. ?| (?:to|-|–) ", "..", text)):
+            first, _, last = item.partition("..")
+            start, end = self.date(first), self.date(last or first)
+            if end < start:
+                raise ValueError(f"{shown(item)} ends before it starts")
+            if len(days) + (end - start).days >= MAX_LIST_ITEMS:
+                raise ValueError(f"more than {MAX_LIST_ITEMS} days; use earliest and latest for long spells")
+            days.update(start + dt.timedelta(offset) for offset in range((end - start).days + 1))
+        return frozenset(days)
+
+
+def _items(text: str) -> list[str]:
+    items = []
+    for part in re.split(r"[;|]", text):
+        if re.search(r"[^\W\d]{3}", part):  # a month's name: spaces are inside a date, which ends with its year
+            items += re.split(r"(?<=\d{4}),? |(?<=[-/][^\W\d]{3}[-/]\d\d),? ", part)
+        else:
+            items += re.split(r",|(?<!\d\.) (?!\d\d?:)", part)
+    return [item.strip() for item in items if item.strip()]

@@ -1,0 +1,121 @@
+"""Finding a table in a file: its separator or sheet, its header row, and the column of each field."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import islice
+
+from orplan.domain import Finding, InputError
+from orplan.domain.column_settings import TableColumns
+from orplan.files.grid import Grid, grids, refuse
+from orplan.files.limits import HEADER_ROWS
+from orplan.files.schema import SCHEMAS, header_key
+from orplan.files.text import did_you_mean, fold, shown, some, tidy
+
+
+@dataclass(frozen=True)
+class Header:
+    grid: Grid
+    row: int
+    names: list[str]
+    columns: dict[str, int]
+    """By field."""
+    missing: list[str]
+
+    def body(self) -> Iterator[tuple[int, list[str]]]:
+        return islice(enumerate(self.grid.rows(), 1), self.row, None)
+
+    @property
+    def fit(self) -> tuple[bool, int, int]:
+        """How much the row looks like the header. Where nothing is recognised, the first wide row wins."""
+        filled = sum(map(bool, self.names))
+        recognised = len(self.columns) if len(self.columns) > 1 else 0
+        return not self.missing, recognised, 0 if recognised else filled
+
+
+def column_named(names: list[str], wanted: str) -> int | None:
+    for same in (tidy, header_key):
+        if same(wanted) and same(wanted) in (keys := [same(name) for name in names]):
+            return keys.index(same(wanted))
+    return None
+
+
+def _as_header(kind: str, grid: Grid, number: int, row: list[str], mapping: TableColumns) -> Header:
+    names = [tidy(cell) for cell in row]
+    sources = mapping.sources()
+    decided = {field for field, source in sources.items() if source.column is not None or source.value is not None}
+    named = {field: column_named(names, sources[field].column or "") for field in sources}
+    columns = {field: index for field, index in named.items() if index is not None}
+    if {"start", "end"} <= columns.keys():  # the settings ask for their difference, whatever else the file has
+        decided |= {"duration_min", "minutes"}
+    columns |= SCHEMAS[kind].match(names, skip=decided, taken=set(columns.values()))
+    constants = [field for field, source in sources.items() if source.value is not None]
+    return Header(grid, number, names, columns, SCHEMAS[kind].missing([*columns, *constants]))
+
+
+def _best_in(kind: str, grid: Grid, mapping: TableColumns) -> Header | None:
+    best = None
+    try:
+        for number, row in enumerate(islice(grid.rows(), HEADER_ROWS), 1):
+            if any(map(str.strip, row)):
+                header = _as_header(kind, grid, number, row, mapping)
+                if not header.missing:
+                    return header
+                best = header if best is None or header.fit > best.fit else best
+    except InputError:
+        if best is None or grid.sheet:
+            raise
+    return best
+
+
+def find_header(kind: str, file: str, data: bytes, mapping: TableColumns) -> Header:
+    """The likeliest header, which may still lack fields."""
+    candidates = grids(file, data, mapping.encoding, large=kind == "history")
+    sheets = [grid.sheet for grid in candidates if grid.sheet]
+    if sheets and mapping.sheet:
+        candidates = [grid for grid in candidates if fold(grid.sheet or "") == fold(mapping.sheet)]
+        if not candidates:
+            raise refuse(file, f"no sheet is called {shown(mapping.sheet)}; there are {some(sheets)}")
+    headers, refusals = [], []
+    for grid in candidates:
+        try:
+            headers += filter(None, [_best_in(kind, grid, mapping)])
+        except InputError as refusal:  # a wrong separator may upset the quotation marks
+            refusals.append(refusal)
+    complete = [header for header in headers if not header.missing]
+    if refusals and (sheets or not headers):
+        raise refusals[0]
+    if not headers:
+        raise refuse(file, "the file is empty")
+    if sheets and len(complete) > 1:
+        return _one_sheet(kind, file, complete)
+    return max(headers, key=lambda header: header.fit)
+
+
+def _one_sheet(kind: str, file: str, headers: list[Header]) -> Header:
+    """Taking the first of several would lose the patients on the others."""
+    with suppress(StopIteration):
+        return next(header for header in headers if header_key(header.grid.sheet or "") == header_key(kind))
+    sheets = some(shown(header.grid.sheet or "") for header in headers)
+    fix = f'name the right one "{kind}"' if kind == "schedule" else f"set `sheet` in [columns.{kind}]"
+    raise refuse(file, f"the sheets {sheets} could each be the table; {fix}")
+
+
+def header_faults(kind: str, file: str, header: Header, mapping: TableColumns) -> list[Finding]:
+    named = [source.column for source in mapping.sources().values() if source.column]
+    causes = [
+        f"[columns.{kind}] names the column {shown(name)}, which is not there{did_you_mean(name, header.names)}"
+        for name in (*named, *mapping.where, *mapping.unless)
+        if column_named(header.names, name) is None
+    ]
+    there = some((name[:40] for name in header.names if name), 20)
+    for field in header.missing:
+        if not ((source := mapping.sources().get(field)) and source.column):
+            fix = "" if kind == "schedule" else f'; name it in [columns.{kind}] as {field} = "..."'
+            causes.append(f"no column for {field} among {there}{fix}")
+    causes += [
+        f"two columns are called {shown(header.names[index])}"
+        for index in set(header.columns.values())
+        if [fold(name) for name in header.names].count(fold(header.names[index])) > 1
+    ]
+    return [Finding(cause, file, header.row) for cause in causes]

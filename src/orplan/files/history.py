@@ -1,0 +1,122 @@
+"""Past cases. An implausible row is left out, counted and shown."""
+
+import datetime as dt
+from collections import defaultdict
+from functools import partial
+from itertools import pairwise
+
+from orplan.domain import Case, Finding, InputError
+from orplan.files import values
+from orplan.files.limits import CASE_MINUTES, STAY_DAYS, TURNOVER_MINUTES
+from orplan.files.names import Names
+from orplan.files.sheet import Sheet
+from orplan.files.spans import Moment, read_moments, span, whole_minutes
+
+_SHOWN_ROWS = 20
+_LONGEST_GAP_MINUTES = 240  # past this the next case in the room opens another list
+Span = tuple[float, float]
+
+
+def read_history(sheet: Sheet, names: Names) -> tuple[Case, ...]:
+    procedures = sheet.read("procedure", names.procedures.one, required=True, is_name=True)
+    surgeons = sheet.read("surgeon", names.surgeons.one, is_name=True)
+    dates = sheet.dates("date")
+    durations = sheet.amounts("duration_min", CASE_MINUTES, required=True)
+    turnovers = sheet.amounts("turnover_min", TURNOVER_MINUTES)
+    icu_days, ward_days = sheet.amounts("icu_days", STAY_DAYS), sheet.amounts("ward_days", STAY_DAYS)
+    registered = sheet.dates("registered")
+
+    wants_duration = "duration_min" not in sheet.cells
+    wants_turnover = "turnover_min" not in sheet.cells and "room" in sheet.cells
+    wants_stay = "ward_days" not in sheet.cells and "discharge" in sheet.cells
+    starts: list[Moment | None] = [None] * len(sheet)
+    if "start" in sheet.cells and (wants_duration or wants_turnover or wants_stay or "date" not in sheet.cells):
+        starts = read_moments(sheet, "start", required=wants_duration)
+        dates = [
+            start.date() if isinstance(start, dt.datetime) else day for start, day in zip(starts, dates, strict=True)
+        ]
+    if {"start", "end"} <= sheet.cells.keys() and (wants_duration or wants_turnover):
+        spans = _spans(sheet, starts, dates, required=wants_duration)
+        durations = _durations(sheet, spans) if wants_duration else durations
+        turnovers = _turnovers(sheet, spans, dates) if wants_turnover else turnovers
+    if wants_stay:
+        ward_days = _ward_days(sheet, starts, dates, icu_days)
+
+    _report_left_out(sheet)
+    rows = zip(procedures, durations, surgeons, dates, turnovers, icu_days, ward_days, registered, strict=True)
+    sound = (row for index, row in enumerate(rows) if index not in sheet.faults) if sheet.faults else rows
+    return tuple(map(partial(tuple.__new__, Case), sound))  # Case._make takes twice as long
+
+
+def _spans(sheet: Sheet, starts: list[Moment | None], dates: list[dt.date | None], required: bool) -> list[Span | None]:
+    spans: list[Span | None] = [None] * len(sheet)
+    for index, (start, end) in enumerate(zip(starts, read_moments(sheet, "end", required=required), strict=True)):
+        if start is not None and end is not None:
+            try:
+                spans[index] = span(start, end, dates[index], sheet.calendar)
+            except ValueError as error:
+                sheet.fault(index, "end", str(error))
+    return spans
+
+
+def _durations(sheet: Sheet, spans: list[Span | None]) -> list[int | None]:
+    sheet.notes.append(f"duration_min is the time from {sheet.headers['start']} to {sheet.headers['end']}")
+    durations = [whole_minutes(times[1] - times[0]) if times else None for times in spans]
+    for index, minutes in enumerate(durations):
+        if minutes is not None and not CASE_MINUTES.low <= minutes <= CASE_MINUTES.high:
+            sheet.fault(index, "end", f"{minutes:,} minutes from the start is {values.outside(CASE_MINUTES)}")
+    return durations
+
+
+def _turnovers(sheet: Sheet, spans: list[Span | None], dates: list[dt.date | None]) -> list[int | None]:
+    """The gap after each case, until the next in its room."""
+    by_room = defaultdict(list)
+    for index, (room, times) in enumerate(zip(sheet.read("room", str.casefold), spans, strict=True)):
+        if room and times and dates[index]:
+            by_room[room].append((*times, index))
+    turnovers: list[int | None] = [None] * len(sheet)
+    overlaps = 0
+    for cases in by_room.values():
+        for (_, ended, index), (began, _, _) in pairwise(sorted(cases)):
+            if index not in sheet.faults and began - ended <= _LONGEST_GAP_MINUTES * 60:
+                overlaps += began < ended
+                turnovers[index] = whole_minutes(began - ended) if began >= ended else None
+    found = len(turnovers) - turnovers.count(None)
+    note = f"turnover_min is the gap between consecutive cases in a room: {found:,} found"
+    sheet.notes.append(note + (f", and none for {overlaps:,} cases that overlap the next" if overlaps else ""))
+    return turnovers
+
+
+def _ward_days(
+    sheet: Sheet, starts: list[Moment | None], dates: list[dt.date | None], icu_days: list[int | None]
+) -> list[int | None]:
+    """The nights from surgery to discharge that were not spent in the ICU."""
+    sheet.notes.append(f"ward_days is the days until {sheet.headers['discharge']}, less icu_days")
+    discharges = read_moments(sheet, "discharge") if "discharge" in sheet.units else sheet.dates("discharge")
+    ward_days: list[int | None] = [None] * len(sheet)
+    for index, (left, start, day) in enumerate(zip(discharges, starts, dates, strict=True)):
+        if isinstance(left, int):
+            nights = round((left - (start if isinstance(start, int) else 0)) / 86400)
+        elif isinstance(left, dt.date) and day:
+            nights = (left - day).days
+        else:
+            continue
+        if not STAY_DAYS.low <= nights <= STAY_DAYS.high:
+            sheet.fault(index, "discharge", f"{nights:,} days after surgery is {values.outside(STAY_DAYS)}")
+        ward_days[index] = max(0, nights - (icu_days[index] or 0))
+    return ward_days
+
+
+def _report_left_out(sheet: Sheet) -> None:
+    """A question for the settings is an error, and so is a history that is mostly implausible: it is being misread."""
+    if not sheet.faults:
+        return
+    questions = [index for index, causes in sheet.faults.items() if any("[columns]" in cause for _, cause in causes)]
+    if questions:
+        raise InputError(sheet.findings(sorted(questions), limit=3))
+    count = f"{len(sheet.faults):,} of {len(sheet):,} rows"
+    if len(sheet.faults) == len(sheet) or len(sheet.faults) > max(_SHOWN_ROWS, len(sheet) / 2):
+        cause = f"{count} cannot be used; check the columns and units, or filter the rows in [columns.history]"
+        raise InputError([Finding(cause, sheet.file), *sheet.findings(limit=_SHOWN_ROWS)])
+    sheet.warn(f"{count} are left out as implausible")
+    sheet.warnings += sheet.findings(limit=_SHOWN_ROWS)

@@ -1,0 +1,36 @@
+"""Sizes past which input is refused, and the values that a cell may hold."""
+
+from typing import NamedTuple
+
+from orplan.domain.column_settings import TimeUnit
+
+MB = 1_000_000
+MAX_FILE_BYTES = 250 * MB
+MAX_UNPACKED_BYTES = 250 * MB
+MAX_SETTINGS_BYTES = 1 * MB
+MAX_SHEET_CELLS = 20_000_000
+MAX_COLUMNS = 1000
+MAX_HISTORY_ROWS = 2_000_000
+MAX_ROWS = 50_000
+"""In each table but the history."""
+MAX_TEXT = 300
+MAX_LIST_ITEMS = 400
+MAX_FINDINGS = 200
+"""Listed for one table; the rest are counted."""
+HEADER_ROWS = 50
+"""How far down the column names are looked for."""
+FIRST_YEAR, LAST_YEAR = 1950, 2199
+MAX_CYCLE_WEEKS = 52
+
+
+class Range(NamedTuple):
+    low: int
+    high: int
+    unit: TimeUnit
+
+
+CASE_MINUTES = Range(2, 1440, "minutes")
+BLOCK_MINUTES = Range(15, 1440, "minutes")
+TURNOVER_MINUTES = Range(0, 1440, "minutes")
+STAY_DAYS = Range(0, 730, "days")
+OFFSET_SECONDS = Range(-(10**10), 10**10, "seconds")

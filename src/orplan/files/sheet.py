@@ -1,0 +1,152 @@
+"""A table's cells by field, and what was found wrong with them.
+
+Cells are held by column and each distinct one is parsed once, which is what makes a long history quick.
+"""
+
+import datetime as dt
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import chain, islice
+from typing import TypeVar
+from zoneinfo import ZoneInfo
+
+from orplan.domain import Finding, InputError
+from orplan.domain.column_settings import Source, TableColumns, TimeUnit
+from orplan.files import values
+from orplan.files.dates import Calendar, orders_shown
+from orplan.files.limits import MAX_FINDINGS, Range
+from orplan.files.schema import SCHEMAS
+from orplan.files.text import content, fold
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Understood:
+    """How a table was read. Of its `rows`, some were `filtered` by the settings and some `left_out` as implausible."""
+
+    kind: str
+    file: str
+    form: str
+    rows: int
+    filtered: int
+    left_out: int
+    columns: Mapping[str, str]
+    ignored: tuple[str, ...]
+    notes: tuple[str, ...]
+
+
+@dataclass
+class Sheet:
+    kind: str
+    file: str | None
+    numbers: Sequence[int | None]
+    """Each row's number in the file."""
+    cells: dict[str, list[str]]
+    headers: dict[str, str]
+    mapping: TableColumns = field(default_factory=TableColumns)
+    units: dict[str, TimeUnit] = field(default_factory=dict)
+    calendar: Calendar = field(default_factory=Calendar)
+    form: str = ""
+    filtered: int = 0
+    ignored: tuple[str, ...] = ()
+    notes: list[str] = field(default_factory=list)
+    warnings: list[Finding] = field(default_factory=list)
+    faults: dict[int, list[tuple[str | None, str]]] = field(default_factory=dict)
+    """Column and cause, by the row's index."""
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def fault(self, index: int, name: str | None, cause: str) -> None:
+        self.faults.setdefault(index, []).append((name and self.headers.get(name, name), cause))
+
+    def warn(self, cause: str, index: int | None = None, name: str | None = None) -> None:
+        row = None if index is None else self.numbers[index]
+        self.warnings.append(Finding(cause, self.file, row, name and self.headers.get(name)))
+
+    def read(
+        self, name: str, parse: Callable[[str], T], *, required: bool = False, is_name: bool = False
+    ) -> list[T | None]:
+        """A field's values, None for a blank and for a cell that is recorded as a fault."""
+        if name not in self.cells:
+            return [None] * len(self)
+        column, translate = self.cells[name], _translator(self.mapping.sources().get(name))
+        parsed: dict[str, T | None] = dict.fromkeys(column)
+        causes = {}
+        for cell in parsed:
+            try:
+                if text := translate(cell, is_name):
+                    parsed[cell] = parse(text)
+                elif required:
+                    causes[cell] = "a value is needed"
+            except ValueError as error:
+                causes[cell] = str(error)
+        if causes:
+            for index, cell in enumerate(column):
+                if cell in causes:
+                    self.fault(index, name, causes[cell])
+        return list(map(parsed.__getitem__, column))
+
+    def dates(self, name: str, *, required: bool = False) -> list[dt.date | None]:
+        return self.read(name, self.calendar.date, required=required)
+
+    def amount_parser(self, name: str, allowed: Range) -> Callable[[str], int]:
+        decimal = self.mapping.decimal or values.decimal_mark(set(self.cells.get(name, ())))
+        return partial(values.amount, allowed=allowed, written_in=self.units.get(name), decimal=decimal)
+
+    def amounts(self, name: str, allowed: Range, *, required: bool = False) -> list[int | None]:
+        return self.read(name, self.amount_parser(name, allowed), required=required)
+
+    def settle_dates(self, timezone: str) -> None:
+        """Day or month first? The settings say, or a date in this table proves it; else such dates are faults."""
+        order = self.mapping.date_order
+        if not order:
+            proof = orders_shown(
+                chain.from_iterable(set(self.cells.get(name, ())) for name in SCHEMAS[self.kind].dates)
+            )
+            if len(proof) > 1:
+                both = f"{proof['day-first']} has the day first and {proof['month-first']} the month"
+                raise InputError([Finding(f"{both}; mend the dates, or set date_order in [columns]", self.file)])
+            for order, example in proof.items():
+                self.notes.append(f"dates are {order}, as {example} shows")
+        self.calendar = Calendar(order, ZoneInfo(timezone))
+
+    def findings(self, indices: Iterable[int] | None = None, limit: int = MAX_FINDINGS) -> list[Finding]:
+        """The faults in order of rows."""
+        rows = sorted(self.faults) if indices is None else list(indices)
+        found = [
+            Finding(cause, self.file, self.numbers[index], column)
+            for index in islice(rows, limit)
+            for column, cause in self.faults[index]
+        ]
+        if len(rows) > limit:
+            found.append(Finding(f"and {len(rows) - limit:,} more rows", self.file))
+        return found
+
+    def understood(self) -> Understood:
+        return Understood(
+            kind=self.kind,
+            file=self.file or "",
+            form=self.form,
+            rows=len(self) + self.filtered,
+            filtered=self.filtered,
+            left_out=len(self.faults),
+            columns={name: self.headers[name] for name in SCHEMAS[self.kind].synonyms if name in self.headers},
+            ignored=self.ignored,
+            notes=tuple(self.notes),
+        )
+
+
+def _translator(source: Source | None) -> Callable[[str, bool], str]:
+    if source is None or not (source.values or source.remove_prefix):
+        return lambda cell, is_name: content(cell, is_name=is_name)
+    codes = {fold(code): meaning for code, meaning in source.values.items()}
+
+    def translate(cell: str, is_name: bool) -> str:
+        if fold(cell) in codes:
+            return content(codes[fold(cell)], is_name=is_name)
+        return content(cell, is_name=is_name).removeprefix(source.remove_prefix).strip()
+
+    return translate

@@ -1,0 +1,106 @@
+"""The sheets of an XLSX workbook as rows of text."""
+
+import datetime as dt
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+from orplan.domain import InputError
+from orplan.files.grid import Grid, refuse
+from orplan.files.limits import MAX_COLUMNS, MAX_SHEET_CELLS, MAX_UNPACKED_BYTES, MB
+
+_DAMAGED = "this workbook is damaged or is not XLSX; save it again as XLSX or CSV"
+_FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br=["\']([A-Z]+)(\d+)["\'][^>]*(?<!/)>')
+_UNCALCULATED = re.compile(rb'<c (?![^>]*t="str")[^>]*?r="([A-Z]+\d+)"[^>]*><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
+
+
+def sheets(file: str, data: bytes, *, large: bool) -> list[Grid]:
+    """The visible sheets. Unless the table may be `large`, cells are read as Excel shows them."""
+    try:
+        as_shown = _inspect(file, data) and not large
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    except InputError:
+        raise
+    except Exception:  # zipfile, zlib and calamine have no common error
+        raise refuse(file, _DAMAGED) from None
+    return [
+        Grid(f"XLSX, sheet {sheet.name}", partial(_rows, file, data, book, sheet.name, as_shown, {}), sheet.name)
+        for sheet in book.sheets_metadata
+        if sheet.typ == SheetTypeEnum.WorkSheet and sheet.visible == SheetVisibleEnum.Visible
+    ]
+
+
+def _inspect(file: str, data: bytes) -> bool:
+    """Refuse what would fill the memory. True if some cell may show other than its value: an error, or 007."""
+    differs = False
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        if sum(part.file_size for part in archive.infolist()) > MAX_UNPACKED_BYTES:
+            raise refuse(file, f"the workbook unpacks to more than {MAX_UNPACKED_BYTES // MB} MB; save it as CSV")
+        if "content.xml" in archive.namelist():
+            raise refuse(file, _DAMAGED)
+        for part in archive.infolist():
+            with archive.open(part) as stream:
+                xml = stream.read(part.file_size)
+            differs |= b' t="e"' in xml or re.search(rb'formatCode="00+"', xml) is not None
+            if b"sheetData" in xml:
+                _check_sheet(file, xml)
+    return differs
+
+
+def _check_sheet(file: str, xml: bytes) -> None:
+    rows = columns = 0
+    letters = set()
+    for cell in _FILLED_CELL.finditer(xml):
+        letters.add(cell[1])
+        rows = max(rows, int(cell[2]))
+    for name in letters:
+        columns = max(columns, sum((letter - 64) * 26**place for place, letter in enumerate(reversed(name))))
+    if columns > MAX_COLUMNS or rows * columns > MAX_SHEET_CELLS:
+        limits = f"{MAX_COLUMNS:,} columns and {MAX_SHEET_CELLS:,} cells"
+        raise refuse(file, f"a sheet spans {rows:,} rows and {columns:,} columns; the limits are {limits}")
+    if formula := _UNCALCULATED.search(xml):
+        raise refuse(file, f"the formula in {formula[1].decode()} has no value yet; open the workbook and save it")
+
+
+def _rows(
+    file: str, data: bytes, book: CalamineWorkbook, name: str, as_shown: bool, loaded: dict[str, Any]
+) -> Iterator[list[str]]:
+    if not loaded:  # a sheet is gone through twice: for its header, then for its rows
+        try:
+            loaded["cells"] = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+            if as_shown:
+                _show(loaded["cells"], data, name)
+        except Exception:
+            raise refuse(file, _DAMAGED) from None
+    for row in loaded["cells"]:
+        yield [cell if type(cell) is str else cell_text(cell) for cell in row]
+
+
+def _show(cells: list[list[Any]], data: bytes, name: str) -> None:
+    """Put back what calamine drops: error values, and the zeros that a format such as 000000 adds to an id."""
+    import openpyxl
+
+    with warnings.catch_warnings(action="ignore"):
+        sheet: Any = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)[name]
+        sheet.reset_dimensions()
+        for values, row in zip(cells, sheet.iter_rows(), strict=False):
+            for index, cell in enumerate(row[: len(values)]):
+                if cell.data_type == "e":
+                    values[index] = cell.value or ""
+                elif type(cell.value) is int and re.fullmatch("00+", cell.number_format):
+                    values[index] = str(cell.value).zfill(len(cell.number_format))
+
+
+def cell_text(value: object) -> str:
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    if isinstance(value, dt.timedelta):
+        minutes, seconds = divmod(abs(round(value.total_seconds())), 60)
+        return f"{'-' * (value.days < 0)}{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+    return str(value)
