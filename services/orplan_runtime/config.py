@@ -13,7 +13,6 @@ from orplan.domain import Finding, InputError
 
 PREFIX = "ORPLAN_"
 SERVICES = ("rescheduler", "patterns", "wards", "optimiser", "gateway")
-MIN_SECRET_LENGTH = 8
 
 
 class Config(BaseModel):
@@ -28,9 +27,9 @@ class Config(BaseModel):
     nats_replicas: int = Field(1, ge=1, le=5, description="Copies of each stream: 3 on a cluster")
     database_url: str = Field("sqlite:///orplan.db", repr=False, description="SQLite or PostgreSQL")
 
-    admin_token: str | None = Field(None, min_length=MIN_SECRET_LENGTH, repr=False, description="The first token")
+    admin_token: str | None = Field(None, repr=False, description="The first token")
     service_token: str | None = Field(
-        None, min_length=MIN_SECRET_LENGTH, repr=False, description="What gRPC callers must present"
+        None, pattern=r"^[!-~]+$", repr=False, description="What gRPC callers must present"
     )
     nats_token: str | None = Field(None, repr=False, description="The NATS server's token")
     nats_user: str | None = Field(None, description="A NATS user, in place of a token")

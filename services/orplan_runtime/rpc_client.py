@@ -1,7 +1,7 @@
 """Calling the services: deadlines, retries, credentials and the correlation id. A refusal raises RefusedError."""
 
 import json
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import grpc
 
@@ -16,9 +16,6 @@ from orplan_runtime.v1 import (
     tasks_pb2_grpc,
     wards_pb2_grpc,
 )
-
-if TYPE_CHECKING:
-    from collections.abc import Sequence
 
 DEADLINE_SECONDS = 60
 MAX_MESSAGE_BYTES = 256 << 20
@@ -40,7 +37,7 @@ _SERVICE_CONFIG = {
     "loadBalancingConfig": [{"round_robin": {}}],
     "methodConfig": [{"name": [{}], "retryPolicy": _RETRIES}],
 }
-_CHANNEL_OPTIONS: "Sequence[tuple[str, Any]]" = [
+_CHANNEL_OPTIONS: list[tuple[str, Any]] = [
     *MESSAGE_OPTIONS,
     ("grpc.service_config", json.dumps(_SERVICE_CONFIG)),
     ("grpc.initial_reconnect_backoff_ms", 100),

@@ -105,7 +105,7 @@ class RpcServer:
             finally:
                 REQUESTS.labels(method.name, code.name).inc()
                 SECONDS.labels(method.name).observe(time.monotonic() - began)
-            await context.abort(code, "internal error")
+            return await context.abort(code, "internal error")
 
         return grpc.unary_unary_rpc_method_handler(
             call, GetMessageClass(method.input_type).FromString, GetMessageClass(method.output_type).SerializeToString

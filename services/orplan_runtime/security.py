@@ -9,6 +9,8 @@ import grpc
 from orplan.domain import InputError
 from orplan_runtime.config import Config
 
+MIN_TOKEN_LENGTH = 16
+
 
 def is_loopback(host: str) -> bool:
     try:
@@ -19,7 +21,11 @@ def is_loopback(host: str) -> bool:
 
 def refuse_open_listener(config: Config) -> None:
     """Beyond loopback, gRPC and the bus must both have TLS and credentials."""
-    if is_loopback(config.host) or config.allow_insecure:
+    if is_loopback(config.host):
+        return
+    if config.admin_token and len(config.admin_token) < MIN_TOKEN_LENGTH:
+        raise InputError(f"beyond loopback, ORPLAN_ADMIN_TOKEN needs at least {MIN_TOKEN_LENGTH} characters")
+    if config.allow_insecure:
         return
     needs = {
         "ORPLAN_TLS_CERT": config.tls_cert,

@@ -18,7 +18,7 @@ from orplan_runtime.security import refuse_open_listener
 
 log = logging.getLogger(__name__)
 
-THREADS = 16
+THREADS = 32
 
 
 class Runtime:
@@ -42,7 +42,7 @@ class Runtime:
         answers = await asyncio.gather(*map(self.bus.is_answering, names))
         return {"bus": self.bus.ready, **dict(zip(names, answers, strict=True))}
 
-    async def pause(self, seconds: float, *wakers: asyncio.Event) -> bool:
+    async def pause(self, seconds: float | None, *wakers: asyncio.Event) -> bool:
         """Sleeps until the time is up, a waker is set or the service stops. Returns whether to carry on."""
         waits = [asyncio.create_task(event.wait()) for event in (self.stopping, *wakers)]
         try:
@@ -52,9 +52,16 @@ class Runtime:
                 wait.cancel()
         return not self.stopping.is_set()
 
+    async def unless_stopping(self, work: Coroutine[Any, Any, object]) -> None:
+        """Gives the work up if the service stops first."""
+        task, done = asyncio.create_task(work), asyncio.Event()
+        task.add_done_callback(lambda _: done.set())
+        await self.pause(None, done)
+        if not task.cancel():
+            task.result()
+
     async def await_bus(self) -> bool:
-        while not self.connected.is_set() and await self.pause(60, self.connected):
-            pass
+        await self.pause(None, self.connected)
         return not self.stopping.is_set()
 
     async def together(self, *parts: Coroutine[Any, Any, None]) -> None:

@@ -373,7 +373,7 @@ class Study(_message.Message):
     ROSTER_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def what_if(self) -> Global___Document:
-        """A scenario of orplan.studies.what_if."""
+        """The variants to compare: a list of lists of orplan.studies.what_if_scenarios.Scenario."""
 
     @_builtins.property
     def roster(self) -> Global___RosterQuestion: ...

@@ -311,14 +311,17 @@ class ScheduleSolved(_message.Message):
     STATUS_FIELD_NUMBER: _builtins.int
     LOWER_BOUND_FIELD_NUMBER: _builtins.int
     SECONDS_FIELD_NUMBER: _builtins.int
-    WARD_MODEL_FIELD_NUMBER: _builtins.int
+    NOTES_FIELD_NUMBER: _builtins.int
     task_id: _builtins.str
     status: _builtins.str
     lower_bound: _builtins.float
     seconds: _builtins.float
-    ward_model: _builtins.str
     @_builtins.property
     def assignments(self) -> _containers.RepeatedCompositeFieldContainer[Global___Assignment]: ...
+    @_builtins.property
+    def notes(self) -> _common_pb2.Document:
+        """The orplan.reschedule.state.Notes that are left, with positions in place of patient ids."""
+
     def __init__(
         self,
         *,
@@ -327,11 +330,11 @@ class ScheduleSolved(_message.Message):
         status: _builtins.str = ...,
         lower_bound: _builtins.float | None = ...,
         seconds: _builtins.float = ...,
-        ward_model: _builtins.str = ...,
+        notes: _common_pb2.Document | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_lower_bound", b"_lower_bound", "lower_bound", b"lower_bound"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_lower_bound", b"_lower_bound", "lower_bound", b"lower_bound", "notes", b"notes"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_lower_bound", b"_lower_bound", "assignments", b"assignments", "lower_bound", b"lower_bound", "seconds", b"seconds", "status", b"status", "task_id", b"task_id", "ward_model", b"ward_model"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_lower_bound", b"_lower_bound", "assignments", b"assignments", "lower_bound", b"lower_bound", "notes", b"notes", "seconds", b"seconds", "status", b"status", "task_id", b"task_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__lower_bound: _TypeAlias = _typing.Literal["lower_bound"]  # noqa: Y015
     _WhichOneofArgType__lower_bound: _TypeAlias = _typing.Literal["_lower_bound", b"_lower_bound"]  # noqa: Y015

@@ -493,6 +493,7 @@ class GetStateResponse(_message.Message):
     SCHEDULE_FIELD_NUMBER: _builtins.int
     OUTCOME_FIELD_NUMBER: _builtins.int
     HISTORY_ID_FIELD_NUMBER: _builtins.int
+    NOTES_FIELD_NUMBER: _builtins.int
     history_id: _builtins.str
     @_builtins.property
     def info(self) -> Global___DepartmentInfo: ...
@@ -510,6 +511,10 @@ class GetStateResponse(_message.Message):
     def outcome(self) -> _common_pb2.Document:
         """orplan.verify.outcome.Outcome"""
 
+    @_builtins.property
+    def notes(self) -> _common_pb2.Document:
+        """orplan.reschedule.state.Notes: who needs a place, and why."""
+
     def __init__(
         self,
         *,
@@ -519,10 +524,11 @@ class GetStateResponse(_message.Message):
         schedule: _common_pb2.Document | None = ...,
         outcome: _common_pb2.Document | None = ...,
         history_id: _builtins.str = ...,
+        notes: _common_pb2.Document | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["department", b"department", "info", b"info", "outcome", b"outcome", "schedule", b"schedule", "version", b"version"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["department", b"department", "info", b"info", "notes", b"notes", "outcome", b"outcome", "schedule", b"schedule", "version", b"version"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["department", b"department", "history_id", b"history_id", "info", b"info", "outcome", b"outcome", "schedule", b"schedule", "version", b"version"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["department", b"department", "history_id", b"history_id", "info", b"info", "notes", b"notes", "outcome", b"outcome", "schedule", b"schedule", "version", b"version"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -673,7 +679,7 @@ class SuggestResponse(_message.Message):
     published_version: _builtins.int
     @_builtins.property
     def suggestions(self) -> _common_pb2.Document:
-        """What the question's function in orplan.reschedule.suggest returns."""
+        """A list of orplan.reschedule.suggest.Option, or for ways out an orplan.reschedule.ways_out.Stuck."""
 
     def __init__(
         self,
@@ -1052,11 +1058,14 @@ class BookingChange(_message.Message):
     PRIORITY_FIELD_NUMBER: _builtins.int
     BEFORE_FIELD_NUMBER: _builtins.int
     AFTER_FIELD_NUMBER: _builtins.int
+    WHY_FIELD_NUMBER: _builtins.int
     kind: Global___BookingChangeKind.ValueType
     patient_id: _builtins.str
     surgeon: _builtins.str
     procedure: _builtins.str
     priority: _builtins.str
+    why: _builtins.str
+    """In words. The feed leaves it empty."""
     @_builtins.property
     def before(self) -> Global___Booking: ...
     @_builtins.property
@@ -1071,10 +1080,11 @@ class BookingChange(_message.Message):
         priority: _builtins.str = ...,
         before: Global___Booking | None = ...,
         after: Global___Booking | None = ...,
+        why: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["after", b"after", "before", b"before"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["after", b"after", "before", b"before", "kind", b"kind", "patient_id", b"patient_id", "priority", b"priority", "procedure", b"procedure", "surgeon", b"surgeon"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["after", b"after", "before", b"before", "kind", b"kind", "patient_id", b"patient_id", "priority", b"priority", "procedure", b"procedure", "surgeon", b"surgeon", "why", b"why"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -3,10 +3,8 @@
 isort:skip_file
 The rescheduler, as the services that do its work see it. A task is one solve, for one job or a burst of them."""
 
-from collections import abc as _abc
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
-from google.protobuf.internal import containers as _containers
 from orplan_runtime.v1 import common_pb2 as _common_pb2
 import builtins as _builtins
 import sys
@@ -23,25 +21,16 @@ DESCRIPTOR: _descriptor.FileDescriptor
 class Repair(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
-    CHANGES_FIELD_NUMBER: _builtins.int
-    WARD_MODEL_FIELD_NUMBER: _builtins.int
-    STRATEGY_FIELD_NUMBER: _builtins.int
-    ward_model: _builtins.str
-    strategy: _builtins.str
-    @_builtins.property
-    def changes(self) -> _containers.RepeatedCompositeFieldContainer[_common_pb2.Document]:
-        """Each an orplan.domain.changes.Change that the task's department and schedule already hold."""
-
+    ALLOW_MOVES_FIELD_NUMBER: _builtins.int
+    allow_moves: _builtins.bool
     def __init__(
         self,
         *,
-        changes: _abc.Iterable[_common_pb2.Document] | None = ...,
-        ward_model: _builtins.str = ...,
-        strategy: _builtins.str = ...,
+        allow_moves: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["changes", b"changes", "strategy", b"strategy", "ward_model", b"ward_model"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["allow_moves", b"allow_moves"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -61,6 +50,7 @@ class Task(_message.Message):
     REPAIR_FIELD_NUMBER: _builtins.int
     STUDY_FIELD_NUMBER: _builtins.int
     SUGGESTION_FIELD_NUMBER: _builtins.int
+    NOTES_FIELD_NUMBER: _builtins.int
     task_id: _builtins.str
     department_id: _builtins.str
     history_id: _builtins.str
@@ -82,6 +72,10 @@ class Task(_message.Message):
     def study(self) -> _common_pb2.Study: ...
     @_builtins.property
     def suggestion(self) -> _common_pb2.SuggestionQuestion: ...
+    @_builtins.property
+    def notes(self) -> _common_pb2.Document:
+        """orplan.reschedule.state.Notes"""
+
     def __init__(
         self,
         *,
@@ -95,10 +89,11 @@ class Task(_message.Message):
         repair: Global___Repair | None = ...,
         study: _common_pb2.Study | None = ...,
         suggestion: _common_pb2.SuggestionQuestion | None = ...,
+        notes: _common_pb2.Document | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["budget", b"budget", "department", b"department", "plan", b"plan", "repair", b"repair", "schedule", b"schedule", "study", b"study", "suggestion", b"suggestion", "work", b"work"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["budget", b"budget", "department", b"department", "notes", b"notes", "plan", b"plan", "repair", b"repair", "schedule", b"schedule", "study", b"study", "suggestion", b"suggestion", "work", b"work"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["budget", b"budget", "department", b"department", "department_id", b"department_id", "history_id", b"history_id", "plan", b"plan", "repair", b"repair", "schedule", b"schedule", "study", b"study", "suggestion", b"suggestion", "task_id", b"task_id", "work", b"work"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["budget", b"budget", "department", b"department", "department_id", b"department_id", "history_id", b"history_id", "notes", b"notes", "plan", b"plan", "repair", b"repair", "schedule", b"schedule", "study", b"study", "suggestion", b"suggestion", "task_id", b"task_id", "work", b"work"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType_work: _TypeAlias = _typing.Literal["plan", "repair", "study", "suggestion"]  # noqa: Y015
     _WhichOneofArgType_work: _TypeAlias = _typing.Literal["work", b"work"]  # noqa: Y015

@@ -100,9 +100,11 @@ class GetBedModelRequest(_message.Message):
     DEPARTMENT_FIELD_NUMBER: _builtins.int
     HISTORY_ID_FIELD_NUMBER: _builtins.int
     WARD_MODEL_FIELD_NUMBER: _builtins.int
+    STRATEGY_FIELD_NUMBER: _builtins.int
     history_id: _builtins.str
     ward_model: _builtins.str
     """Empty: the department's."""
+    strategy: _builtins.str
     @_builtins.property
     def department(self) -> _common_pb2.Document:
         """orplan.domain.Department, without its history."""
@@ -113,10 +115,11 @@ class GetBedModelRequest(_message.Message):
         department: _common_pb2.Document | None = ...,
         history_id: _builtins.str = ...,
         ward_model: _builtins.str = ...,
+        strategy: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["department", b"department"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["department", b"department", "history_id", b"history_id", "ward_model", b"ward_model"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["department", b"department", "history_id", b"history_id", "strategy", b"strategy", "ward_model", b"ward_model"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

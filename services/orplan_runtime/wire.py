@@ -1,0 +1,116 @@
+"""Estimates, patterns and solved schedules as messages, and back."""
+
+import datetime as dt
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from orplan.domain import Department, Slot
+from orplan.estimate.values import CaseType, Duration, Durations, Stay, Stays, StayType
+from orplan.patterns.risk import Risks
+from orplan.patterns.table import Pattern, PatternTable
+from orplan.reschedule.state import Notes, State
+from orplan_runtime.documents import pack, unpack, unpack_schedule
+from orplan_runtime.v1 import common_pb2, events_pb2, tasks_pb2, wards_pb2
+
+
+def _encode_duration(duration: Duration) -> events_pb2.Duration:
+    return events_pb2.Duration(chances=duration.chances.tolist(), cases=duration.cases, source=duration.source)
+
+
+def _decode_duration(message: events_pb2.Duration) -> Duration:
+    return Duration(np.array(message.chances, np.float64), message.cases, message.source)
+
+
+def encode_patterns(task_id: str, durations: Durations, table: PatternTable) -> events_pb2.PatternsRegenerated:
+    """Patterns with a case type that nobody waits for any longer are left out."""
+    position = {case: index for index, case in enumerate(durations.by_type)}
+    return events_pb2.PatternsRegenerated(
+        task_id=task_id,
+        durations=[
+            events_pb2.TypedDuration(case_type=events_pb2.CaseType(**case._asdict()), duration=_encode_duration(each))
+            for case, each in durations.by_type.items()
+        ],
+        turnover=_encode_duration(durations.turnover),
+        warnings=durations.warnings,
+        patterns=[
+            events_pb2.Pattern(cases=[position[c] for c in pattern.cases], minutes=pattern.minutes, **risks._asdict())
+            for pattern, risks in table.items()
+            if all(case in position for case in pattern.cases)
+        ],
+    )
+
+
+def decode_patterns(message: events_pb2.PatternsRegenerated) -> tuple[Durations, PatternTable]:
+    cases = [CaseType(t.case_type.surgeon, t.case_type.procedure, t.case_type.planned_min) for t in message.durations]
+    by_type = {case: _decode_duration(typed.duration) for case, typed in zip(cases, message.durations, strict=True)}
+    table = {
+        Pattern(tuple(cases[index] for index in each.cases), each.minutes): Risks(each.risk, each.extended_risk)
+        for each in message.patterns
+    }
+    return Durations(by_type, _decode_duration(message.turnover), tuple(message.warnings)), table
+
+
+def _encode_stay(stay: Stay) -> wards_pb2.Stay:
+    return wards_pb2.Stay(
+        ward=stay.ward.tolist(),
+        icu=stay.icu.tolist(),
+        needs_ward=bool(stay.needs_ward),
+        needs_icu=bool(stay.needs_icu),
+        cases=stay.cases,
+        source=stay.source,
+    )
+
+
+def _decode_stay(message: wards_pb2.Stay) -> Stay:
+    ward, icu = np.array(message.ward, np.float64), np.array(message.icu, np.float64)
+    return Stay(ward, icu, message.needs_ward, message.needs_icu, message.cases, message.source)
+
+
+def encode_bed_model(stays: Stays, ward_model: str) -> wards_pb2.GetBedModelResponse:
+    return wards_pb2.GetBedModelResponse(
+        stays=[wards_pb2.TypedStay(**kind._asdict(), stay=_encode_stay(stay)) for kind, stay in stays.by_type.items()],
+        in_bed={patient_id: _encode_stay(stay) for patient_id, stay in stays.in_bed.items()},
+        warnings=stays.warnings,
+        ward_model=ward_model,
+    )
+
+
+def decode_stays(message: wards_pb2.GetBedModelResponse) -> Stays:
+    by_type = {
+        StayType(
+            typed.procedure,
+            typed.ward if typed.HasField("ward") else None,
+            typed.icu if typed.HasField("icu") else None,
+        ): _decode_stay(typed.stay)
+        for typed in message.stays
+    }
+    in_bed = {patient_id: _decode_stay(stay) for patient_id, stay in sorted(message.in_bed.items())}
+    return Stays(by_type, in_bed, tuple(message.warnings))
+
+
+def state_of(task: tasks_pb2.Task) -> State:
+    """Without the history."""
+    return State(unpack(task.department, Department), unpack_schedule(task.schedule), unpack(task.notes, Notes))
+
+
+def encode_solved(task_id: str, solved: State) -> events_pb2.ScheduleSolved:
+    position = {patient_id: index for index, patient_id in enumerate(solved.department.patients)}
+    needs = {str(position[patient_id]): need for patient_id, need in solved.notes.needs.items()}
+    return events_pb2.ScheduleSolved(
+        task_id=task_id,
+        assignments=[
+            events_pb2.Assignment(patient=position[key], slot=common_pb2.Slot(date=str(slot.date), room=slot.room))
+            for key, slot in solved.schedule.items()
+        ],
+        notes=pack(replace(solved.notes, needs=needs, earlier_beds={})),
+    )
+
+
+def decode_solved(message: events_pb2.ScheduleSolved, start: State) -> State:
+    ids: Mapping[int, str] = dict(enumerate(start.department.patients))
+    schedule = {ids[a.patient]: Slot(dt.date.fromisoformat(a.slot.date), a.slot.room) for a in message.assignments}
+    notes = unpack(message.notes, Notes)
+    needs = {ids[int(position)]: need for position, need in notes.needs.items()}
+    return State(start.department, schedule, replace(notes, needs=needs, earlier_beds=start.notes.earlier_beds))
