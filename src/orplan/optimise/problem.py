@@ -47,6 +47,8 @@ class Weights:
     crowded_above: int = 3
     busiest_week: float = 0.0
     """Times the most blocks used in one week; weeks count from the horizon's start."""
+    room_change: float = 0.0
+    """For each patient who keeps their date in `Problem.current`, but not their room."""
     breach: float = 0.0
     """For each day that stays over a bed limit as in `Problem.current`, times 1 + the risk above the limit."""
 

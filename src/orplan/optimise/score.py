@@ -45,11 +45,15 @@ def score(problem: Problem, schedule: Schedule) -> Score:
     missed = [c for c in waiting if c.optional_cost is None]
     lists = rules.lists_of(problem, schedule)
     weeks = Counter((slot.date - department.start).days // 7 for slot in lists)
+    kept_dates = [
+        (slot, schedule[p]) for p, slot in problem.current.items() if p in schedule and schedule[p][0] == slot[0]
+    ]
     weighted_sum = (
         sum(block_cost(problem, slot, patients) for slot, patients in lists.items())
         + sum(candidate.dates.get(day, 0.0) for candidate, day in placed)
         + sum(candidate.optional_cost or 0.0 for candidate in waiting)
         + problem.weights.busiest_week * max(weeks.values(), default=0)
+        + problem.weights.room_change * sum(before != after for before, after in kept_dates)
         + _bed_terms(problem, schedule)
     )
     late = sum(lateness(department, c.patient, day) for c, day in placed if c.optional_cost is None)

@@ -119,6 +119,7 @@ class Encoding:
             "extended_weight": block.extended_weight if weights.extended_weight is None else weights.extended_weight,
             **{name: getattr(weights, name) for name in ("cost", "crowded", "crowded_above", "peak", "busiest_week")},
             "breach": weights.breach,
+            "room_change": weights.room_change,
             "minutes_limit": minutes_limit + TOLERANCE / 2,
             "turnover": problem.estimates.durations.turnover.mean,
             "quota_slack": sum(max(0, layout.MOST_IN_BYTE - q) << kind for kind, q in quotas.items() if q is not None),
@@ -157,6 +158,7 @@ class Encoding:
         table["worth"] = counted * [c.worth for c in candidates]
         table["waiting_cost"] = [FORBIDDEN if c.keep or c.fixed else c.optional_cost or 0.0 for c in candidates]
         homes = [problem.current.get(patient.patient_id) for patient in patients]
+        table["home_day"] = [(home.date - self.origin).days if home else WAITING for home in homes]
         table["home_cost"] = [
             c.dates.get(home.date, 0.0) if home else c.optional_cost or 0.0
             for c, home in zip(candidates, homes, strict=True)

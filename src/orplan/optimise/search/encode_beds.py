@@ -113,7 +113,7 @@ def _set_limits(problem: Problem, dates: list[dt.date], table: Rows) -> None:
             row = table[number, (date - dates[0]).days]
             row["beds"], row["max_risk"], row["max_expected"] = limit.beds, limit.risk + _SLACK, limit.expected + _SLACK
             row["safe"] = min(safe_expected(limit.beds, asked), limit.expected)
-            row["due_risk"] = asked + _SLACK if limit.in_breach else FORBIDDEN
+            row["due_risk"] = asked if limit.in_breach else FORBIDDEN
     if (quota := problem.department.settings.icu.admissions_per_day) is not None:
         admitted = rules.icu_admissions(problem, problem.current)
         table["safe"][ADMISSIONS] = table["max_expected"][ADMISSIONS] = [

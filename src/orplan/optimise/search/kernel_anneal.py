@@ -33,7 +33,10 @@ def _place_cost(model: Model, patient: int, block: int) -> float:
         return float(row.home_cost)
     if block == WAITING:
         return float(row.waiting_cost)
-    return float(model.date_cost[patient, model.blocks[block].day]) if model.fits[row.group, block] else FORBIDDEN
+    if not model.fits[row.group, block]:
+        return FORBIDDEN
+    day = model.blocks[block].day
+    return float(model.date_cost[patient, day] + model.rules[0].room_change * (day == row.home_day))
 
 
 @inlined

@@ -4,6 +4,7 @@ A day's occupancy is kept as the values of its generating function on a circle (
 chance p multiplies it by 1 + p(z - 1), and leaves by dividing, so a move costs the same however full the ward is.
 """
 
+from orplan.domain import TOLERANCE
 from orplan.optimise.search.jit import called, inlined
 from orplan.optimise.search.layout import FORBIDDEN, NEXT, NOW, UNITS, WAITING, WARD, Model, Row, Rows, State
 
@@ -59,7 +60,7 @@ def judge_day(model: Model, state: State, limit: Row, load: Row, expected: float
     if expected > limit.max_expected:
         excess += _LEAST_EXCESS + _EXCESS_A_BED * (expected - limit.max_expected)
     load.next_excess = excess
-    load.next_breach = model.rules[0].breach * (1 + risk - limit.due_risk) if risk > limit.due_risk else 0.0
+    load.next_breach = model.rules[0].breach * (1 + risk - limit.due_risk) if risk > limit.due_risk + TOLERANCE else 0.0
 
 
 @inlined

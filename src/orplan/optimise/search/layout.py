@@ -33,13 +33,13 @@ def _record(*, integers: str = "", floats: str = "", keys: str = "", flags: str 
 
 RULES = _record(
     floats="max_risk accepted_risk accepted_extended_risk cost extended_weight crowded peak busiest_week breach "
-    "minutes_limit turnover",
+    "room_change minutes_limit turnover",
     integers="quota_slack crowded_above days movable",
 )
 PATIENT = _record(
     floats="worth waiting_cost home_cost late_rate minutes",
     keys="key",
-    integers="counts case stay surgeon host host_square home target first_option options first_fellow fellows group",
+    integers="counts case stay surgeon host host_square home home_day target first_option options first_fellow fellows group",
     flags="urgent keep fixed guest reserved in_bed",
 )
 BLOCK = _record(
