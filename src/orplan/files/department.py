@@ -91,7 +91,7 @@ class _Reader:
             names.equipment.learn_separated(sheets[kind].cells.get("equipment", ()) if kind in sheets else ())
         history: tuple[Case, ...] = ()
         with self.collecting():
-            history = read_history(sheets["history"], names) if "history" in sheets else ()
+            history = read_history(sheets["history"], names, settings) if "history" in sheets else ()
         patients = {kind: read_patients(sheets[kind], names) for kind in ("waiting_list", "arrivals") if kind in sheets}
         inpatients = read_inpatients(sheets["inpatients"], names) if "inpatients" in sheets else {}
         consistency.check_ids(sheets, {**patients, "inpatients": inpatients})

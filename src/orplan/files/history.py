@@ -5,20 +5,21 @@ from collections import defaultdict
 from functools import partial
 from itertools import pairwise
 
-from orplan.domain import Case, Finding, InputError
+from orplan.domain import Case, Finding, InputError, Settings
 from orplan.files import values
 from orplan.files.limits import CASE_MINUTES, STAY_DAYS, TURNOVER_MINUTES
 from orplan.files.names import Names
 from orplan.files.sheet import Sheet
 from orplan.files.spans import Moment, read_moments, span, whole_minutes
+from orplan.files.text import fold, shown, some
 
 _SHOWN_ROWS = 20
 _LONGEST_GAP_MINUTES = 240  # past this the next case in the room opens another list
 Span = tuple[float, float]
 
 
-def read_history(sheet: Sheet, names: Names) -> tuple[Case, ...]:
-    procedures = sheet.read("procedure", names.procedures.one, required=True, is_name=True)
+def read_history(sheet: Sheet, names: Names, settings: Settings) -> tuple[Case, ...]:
+    procedures = _procedures(sheet, names, as_written=settings.estimator == "empirical")
     surgeons = sheet.read("surgeon", names.surgeons.one, is_name=True)
     dates = sheet.dates("date")
     durations = sheet.amounts("duration_min", CASE_MINUTES, required=True)
@@ -46,6 +47,17 @@ def read_history(sheet: Sheet, names: Names) -> tuple[Case, ...]:
     rows = zip(procedures, durations, surgeons, dates, turnovers, icu_days, ward_days, registered, strict=True)
     sound = (row for index, row in enumerate(rows) if index not in sheet.faults) if sheet.faults else rows
     return tuple(map(partial(tuple.__new__, Case), sound))  # Case._make takes twice as long
+
+
+def _procedures(sheet: Sheet, names: Names, as_written: bool) -> list[str | None]:
+    """The empirical estimator's definition is fixed, and it groups cases by the name as written."""
+    spell = names.procedures.apart if as_written else names.procedures.one
+    procedures = sheet.read("procedure", lambda text: spell(values.name(text)), required=True, is_name=True)
+    first: dict[str, str] = {}
+    if twins := [name for name in dict.fromkeys(procedures) if name and first.setdefault(fold(name), name) != name]:
+        pairs = some(f"{shown(first[fold(name)])} and {shown(name)}" for name in twins)
+        sheet.warn(f"the empirical estimator keeps apart {pairs}; `values` in [columns] joins them", name="procedure")
+    return procedures
 
 
 def _spans(sheet: Sheet, starts: list[Moment | None], dates: list[dt.date | None], required: bool) -> list[Span | None]:

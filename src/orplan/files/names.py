@@ -17,14 +17,21 @@ class Spellings:
 
     def __init__(self, names: Iterable[str] = ()) -> None:
         self._known: dict[str, str] = {}
+        self._apart: set[str] = set()
         for name in names:
-            self._known.setdefault(fold(name), name)
+            self.apart(name)
 
     def __contains__(self, name: str) -> bool:
         return fold(name) in self._known
 
     def one(self, text: str) -> str:
-        return self._known.setdefault(fold(text), values.name(text))
+        return text if text in self._apart else self._known.setdefault(fold(text), values.name(text))
+
+    def apart(self, text: str) -> str:
+        """Keep this very spelling, even beside another."""
+        self._known.setdefault(fold(text), text)
+        self._apart.add(text)
+        return text
 
     def learn_separated(self, cells: Iterable[str]) -> None:
         """Names with spaces are known from the cells that set them apart with ; or |."""

@@ -4,6 +4,7 @@ Cells are held by column and each distinct one is parsed once, which is what mak
 """
 
 import datetime as dt
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -73,7 +74,9 @@ class Sheet:
         if name not in self.cells:
             return [None] * len(self)
         column, translate = self.cells[name], _translator(self.mapping.sources().get(name))
-        parsed: dict[str, T | None] = dict.fromkeys(column)
+        # The commonest spelling of a name comes first, and so becomes the one that is kept.
+        distinct = [cell for cell, _ in Counter(column).most_common()] if is_name else column
+        parsed: dict[str, T | None] = dict.fromkeys(distinct)
         causes = {}
         for cell in parsed:
             try:

@@ -1,0 +1,142 @@
+"""`orplan check`: say what was understood of a department, and what is wrong."""
+
+from __future__ import annotations
+
+import argparse
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from orplan.domain import Department
+    from orplan.estimate.values import Estimates
+    from orplan.files.sheet import Understood
+
+_HISTORY_PROCEDURES = 20
+
+
+def add_parser(commands: argparse._SubParsersAction[argparse.ArgumentParser]) -> None:
+    parser = commands.add_parser(
+        "check",
+        help="say what was understood of a department, and what is wrong",
+        description="Read whatever tables a folder holds. Exits 2 if any has an error.",
+    )
+    parser.add_argument("folder", type=Path, metavar="FOLDER", help="the department")
+    parser.set_defaults(run=run)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from orplan.files.department import TO_PLAN, read_department
+
+    reading = read_department(arguments.folder, require=())
+    department, warnings = reading.department, [str(warning) for warning in reading.warnings]
+    kinds = {table.kind for table in reading.tables}
+    sections = [list(_table(table)) for table in reading.tables]
+    if kinds & set(TO_PLAN):
+        sections.append(list(_overview(department)))
+    if department.waiting_list or department.arrivals:
+        from orplan.estimate.fit import estimate
+
+        everybody = department.with_arrivals()
+        estimates = estimate(everybody)
+        sections += [list(_durations(everybody, estimates)), list(_stays(everybody, estimates))]
+        warnings += estimates.warnings
+    elif department.history:
+        sections.append(list(_commonest(department)))
+    if warnings:
+        sections.append(["Warnings", *(f"  {warning}" for warning in warnings)])
+    lacking = [kind for kind in TO_PLAN if kind not in kinds]
+    verdict = f"No errors, {_count(len(warnings), 'warning')}."
+    sections.append([verdict + (f" To plan, add {' and '.join(lacking)}." if lacking else "")])
+    print("\n\n".join("\n".join(lines) for lines in sections if lines))
+    return 0
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def _columns(rows: Sequence[Sequence[object]]) -> Iterator[str]:
+    """Aligned, with numbers to the right."""
+    widths = [max(len(str(cell)) for cell in column) for column in zip(*rows, strict=True)]
+    numeric = [any(isinstance(cell, int | float) for cell in column) for column in zip(*rows, strict=True)]
+    for row in rows:
+        cells = zip(map(str, row), widths, numeric, strict=True)
+        yield "  " + "  ".join(cell.rjust(wide) if right else cell.ljust(wide) for cell, wide, right in cells).rstrip()
+
+
+def _table(table: Understood) -> Iterator[str]:
+    counts = [_count(table.rows, "row")]
+    counts += [f"{table.filtered:,} filtered out by the settings"] * bool(table.filtered)
+    counts += [f"{table.left_out:,} left out as implausible"] * bool(table.left_out)
+    counts += [f"{table.rows - table.filtered - table.left_out:,} used"] * (len(counts) > 1)
+    yield f"{table.kind}: {table.file} ({table.form})"
+    yield f"  {', '.join(counts)}"
+    yield "  read: " + ", ".join(name if name == to else f"{name} <- {to}" for name, to in table.columns.items())
+    if table.ignored:
+        yield f"  not read: {', '.join(table.ignored)}"
+    yield from (f"  {note}" for note in table.notes)
+
+
+def _overview(department: Department) -> Iterator[str]:
+    from orplan.domain import Priority, Unit
+
+    blocks, priorities = department.blocks, Counter(patient.priority for patient in department.waiting_list)
+    yield department.settings.name or "Department"
+    if blocks:
+        yield f"  {department.start:%a %d %b %Y} to {department.end:%a %d %b %Y}, {department.settings.timezone}"
+        rooms, hours = len({block.room for block in blocks}), sum(block.minutes for block in blocks) / 60
+        yield f"  {_count(len(blocks), 'block')} in {_count(rooms, 'room')}, {hours:,.0f} hours"
+    yield f"  {len(department.waiting_list):,} waiting: " + ", ".join(f"{priorities[each]} {each}" for each in Priority)
+    for unit, label in ((Unit.WARD, "ward"), (Unit.ICU, "ICU")):
+        limit = department.settings.unit(unit)
+        beds = "no limit" if limit.beds is None else f"{_count(limit.beds, 'bed')}, at most {limit.risk:.0%} risk"
+        yield f"  {label}: {beds}; {sum(patient.unit is unit for patient in department.inpatients)} in bed now"
+
+
+def _durations(department: Department, estimates: Estimates) -> Iterator[str]:
+    from orplan.estimate.values import CaseType
+
+    rows: list[Sequence[object]] = [("procedure", "surgeon", "patients", "mean", "90% under", "cases", "from")]
+    types = Counter(map(CaseType.of, department.waiting_list))
+    for kind in sorted(types, key=lambda each: (each.procedure, len(each.surgeon), each.surgeon)):
+        found = estimates.durations.by_type.get(kind)
+        figures = (round(found.mean), found.quantile(0.9), found.cases, found.source) if found else None
+        unknown = ("-", "-", 0, "no estimate: give planned_min")
+        rows.append((kind.procedure, kind.surgeon, types[kind], *(figures or unknown)))
+    turnover = estimates.durations.turnover
+    rows.append(("(turnover)", "", "", round(turnover.mean), turnover.quantile(0.9), turnover.cases, turnover.source))
+    yield f"Durations in minutes ({department.settings.estimator} estimator)"
+    yield from _columns(rows)
+
+
+def _stays(department: Department, estimates: Estimates) -> Iterator[str]:
+    from orplan.estimate.values import StayType
+
+    rows: list[Sequence[object]] = [("procedure", "patients", "ward", "ICU", "cases", "from")]
+    types = Counter(map(StayType.of, department.waiting_list))
+    for kind in sorted(types, key=lambda each: (each.procedure, bool(each.icu))):
+        stay = estimates.stays.by_type[kind]
+        if stay.ward.any() or stay.icu.any():
+            days = (round(float(chances.sum()), 1) for chances in (stay.ward, stay.icu))
+            rows.append((kind.procedure, types[kind], *days, stay.cases, stay.source))
+    if len(rows) > 1:
+        yield "Expected stays in days"
+        yield from _columns(rows)
+
+
+def _commonest(department: Department) -> Iterator[str]:
+    from statistics import fmean, median
+
+    minutes: dict[str, list[int]] = {}
+    for case in department.history:
+        minutes.setdefault(case.procedure, []).append(case.duration_min)
+    commonest = sorted(minutes.items(), key=lambda item: -len(item[1]))[:_HISTORY_PROCEDURES]
+    rows = [(name, len(times), round(median(times)), round(fmean(times))) for name, times in commonest]
+    yield f"The commonest of {_count(len(minutes), 'procedure')}, in minutes"
+    yield from _columns([("procedure", "cases", "median", "mean"), *rows])
+    if turnovers := [case.turnover_min for case in department.history if case.turnover_min is not None]:
+        yield f"  turnover: median {median(turnovers):.0f}, from {_count(len(turnovers), 'case')}"
+    if stays := [case.ward_days for case in department.history if case.ward_days]:
+        yield f"  ward stay: median {median(stays):.0f} days, from {_count(len(stays), 'case')}"
