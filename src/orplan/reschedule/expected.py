@@ -1,0 +1,93 @@
+"""The semi-acute arrivals that a department expects. Its actual arrivals are never read."""
+
+import datetime as dt
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from orplan.domain import Case, Department, Unit
+from orplan.estimate.values import Chances, Estimates
+
+DEFAULT_ARRIVALS_PER_BLOCK = 0.5
+"""The thesis's department had 312 arrivals in 576 blocks."""
+SEMI_ACUTE_WAIT_DAYS = 28
+FEWEST_CASES = 10
+RECENT_CASES = 2000
+STAY_DAYS = 28
+
+
+class Stream(NamedTuple):
+    """One surgeon's arrivals: how many a day, a sample of their lengths, and their mean chance of a bed by day."""
+
+    surgeon: str
+    per_day: float
+    minutes: Chances
+    beds: Mapping[Unit, Chances]
+
+
+@dataclass(frozen=True)
+class Expected:
+    streams: tuple[Stream, ...]
+    urgent_share: float
+    source: Literal["settings", "history", "roster"]
+
+    @property
+    def per_week(self) -> float:
+        return 7 * sum(stream.per_day for stream in self.streams)
+
+
+def expected_arrivals(department: Department, estimates: Estimates) -> Expected:
+    """Rates come from the settings, else from past cases that waited briefly, else from the roster's size."""
+    rules = department.settings.reschedule
+    recent = sorted(department.history, key=lambda case: case.date or dt.date.min)[-RECENT_CASES:]
+    waits = [(case, (case.date - case.registered).days) for case in recent if case.date and case.registered]
+    limit = min(SEMI_ACUTE_WAIT_DAYS, department.settings.priority_days.soon)
+    brief = [(case, wait) for case, wait in waits if 0 <= wait <= limit]
+    observed = len(brief) >= FEWEST_CASES
+    mix = [case for case, _ in brief] if observed else recent or _cases_like_the_list(department, estimates)
+    urgent_share = rules.urgent_share
+    source: Literal["settings", "history", "roster"]
+    if rules.arrivals_per_week is not None:
+        source, weekly = "settings", rules.arrivals_per_week
+    elif observed:
+        dates = [case.date for case, _ in waits if case.date]
+        source, weekly = "history", 7 * len(brief) / max((max(dates) - min(dates)).days + 1, 7)
+        if "urgent_share" not in rules.model_fields_set:
+            urgent_share = sum(wait <= department.settings.priority_days.urgent for _, wait in brief) / len(brief)
+    else:
+        source, weekly = "roster", DEFAULT_ARRIVALS_PER_BLOCK * len(department.blocks) * 7 / department.days
+    if not mix:
+        return Expected((), urgent_share, source)
+    if not isinstance(weekly, dict):
+        counts = Counter(case.surgeon or "" for case in mix)
+        weekly = {surgeon: weekly * count / len(mix) for surgeon, count in counts.items()}
+    own = defaultdict(list)
+    for case in mix:
+        own[case.surgeon or ""].append(case)
+    streams = (
+        _stream(surgeon, rate / 7, own[surgeon] if len(own[surgeon]) >= FEWEST_CASES else mix)
+        for surgeon, rate in sorted(weekly.items())
+        if rate > 0
+    )
+    return Expected(tuple(streams), urgent_share, source)
+
+
+def _stream(surgeon: str, per_day: float, cases: Sequence[Case]) -> Stream:
+    minutes, icu, ward = np.array([(c.duration_min, c.icu_days or 0, c.ward_days or 0) for c in cases], np.float64).T
+    day = np.arange(STAY_DAYS)[:, None]
+    beds = {Unit.ICU: (day < icu).mean(1), Unit.WARD: ((icu <= day) & (day < icu + ward)).mean(1)}
+    return Stream(surgeon, per_day, minutes, beds)
+
+
+def _cases_like_the_list(department: Department, estimates: Estimates) -> list[Case]:
+    """With no history, arrivals are taken to resemble those who wait."""
+    cases = []
+    for patient in department.waiting_list:
+        if duration := estimates.duration(patient):
+            stay = estimates.stay(patient)
+            icu, ward = round(stay.icu.sum()), round(stay.ward.sum())
+            cases.append(Case(patient.procedure, round(duration.mean), patient.surgeon, icu_days=icu, ward_days=ward))
+    return cases

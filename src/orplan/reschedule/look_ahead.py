@@ -1,0 +1,114 @@
+"""The look-ahead strategy: charge for operating time and beds by how much the expected arrivals will want them.
+
+Tomorrow's spare minutes are of use to almost no future arrival, and the last week's to nearly all. So each expected
+arrival is spread evenly over the blocks that could take them, and what lands on a block or a bed becomes its price.
+"""
+
+import datetime as dt
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from orplan.domain import Block, Department, Slot, Unit
+from orplan.estimate.values import Chances, Estimates, Stay
+from orplan.optimise.problem import Candidate, Problem
+from orplan.reschedule.expected import STAY_DAYS, Expected, expected_arrivals
+
+HOUR_PRICE = 100.0
+"""For an hour of a block that the expected arrivals would fill by themselves."""
+EMPTY_BLOCK_PRICE = 500.0
+"""For using a block, times the long arrivals expected in it."""
+LONG_SHARE = 0.5
+"""An arrival is long if they take more than this share of a block."""
+ICU_PRICE = 1000.0
+"""For an ICU bed-day, times the expected arrivals per ICU bed that day."""
+WARD_PRICE = 0.0
+PEAK_FACTOR = 3.0
+
+
+@dataclass(frozen=True)
+class Demand:
+    """What the arrivals still to come are expected to want."""
+
+    fill: Mapping[Slot, float]
+    """The share of each block's minutes."""
+    long_cases: Mapping[Slot, float]
+    beds: Mapping[Unit, Chances]
+    """By day of the horizon."""
+
+
+def demand(department: Department, expected: Expected) -> Demand:
+    blocks, targets = department.blocks, department.settings.priority_days
+    day = np.array([(block.date - department.start).days for block in blocks], np.int64)
+    minutes = np.array([block.minutes for block in blocks], np.float64)
+    first = max((department.census_date - department.start).days, 0)
+    wait = day - np.arange(first, department.days)[:, None]
+    fill, long_cases = np.zeros(len(blocks)), np.zeros(len(blocks))
+    beds = {unit: np.zeros(department.days + STAY_DAYS - 1) for unit in Unit}
+    for stream in expected.streams:
+        usable = minutes * [_may_use(department, stream.surgeon, block) for block in blocks]
+        cases = np.zeros(len(blocks))
+        for share, days in ((expected.urgent_share, targets.urgent), (1 - expected.urgent_share, targets.soon)):
+            window = ((wait >= 1) & (wait <= days)) * usable
+            cases += stream.per_day * share * (window / np.maximum(window.sum(1, keepdims=True), 1)).sum(0)
+        fill += cases * stream.minutes.mean() / minutes
+        long_cases += cases * (stream.minutes > LONG_SHARE * minutes[:, None]).mean(1)
+        for unit in Unit:
+            beds[unit] += np.convolve(np.bincount(day, cases, department.days), stream.beds[unit])
+    slots = [block.slot for block in blocks]
+    return Demand(
+        dict(zip(slots, fill.tolist(), strict=True)), dict(zip(slots, long_cases.tolist(), strict=True)), beds
+    )
+
+
+def _may_use(department: Department, surgeon: str, block: Block) -> bool:
+    return (
+        department.settings.reschedule.join_any_block or not (surgeon and block.surgeons) or surgeon in block.surgeons
+    )
+
+
+def with_prices(problem: Problem) -> Problem:
+    """The problem with look-ahead's terms added. They guide who has no date yet, and never pay for a move."""
+    department = problem.department
+    wanted = demand(department, expected_arrivals(department, problem.estimates))
+    blocks_on = defaultdict(list)
+    for block in department.blocks:
+        blocks_on[block.date].append(block)
+    candidates = tuple(
+        candidate if candidate.keep or candidate.fixed else _priced(candidate, problem, wanted, blocks_on)
+        for candidate in problem.candidates
+    )
+    used_block = {slot: EMPTY_BLOCK_PRICE * cases for slot, cases in wanted.long_cases.items()}
+    weights = replace(problem.weights, used_block=used_block, peak=PEAK_FACTOR * problem.weights.peak)
+    estimates = problem.estimates
+    if problem.ward_model == "peak":
+        estimates = _with_expected_in_ward(department, estimates, wanted.beds[Unit.WARD])
+    return replace(problem, candidates=candidates, weights=weights, estimates=estimates)
+
+
+def _priced(
+    candidate: Candidate, problem: Problem, wanted: Demand, blocks_on: Mapping[dt.date, list[Block]]
+) -> Candidate:
+    department, patient = problem.department, candidate.patient
+    duration, stay = problem.estimates.duration(patient), problem.estimates.stay(patient)
+    hours = ((duration.mean if duration else 0) + problem.estimates.durations.turnover.mean) / 60
+    dates = {}
+    for date, cost in candidate.dates.items():
+        own = [block for block in blocks_on[date] if _may_use(department, patient.surgeon, block)] or blocks_on[date]
+        price = HOUR_PRICE * hours * sum(wanted.fill[block.slot] for block in own) / max(len(own), 1)
+        for unit, bed_price in ((Unit.ICU, ICU_PRICE), (Unit.WARD, WARD_PRICE)):
+            if beds := department.beds(unit, date):
+                others = wanted.beds[unit][(date - department.start).days :][: len(stay.ward)]
+                price += bed_price * float(others @ stay.chances(unit)[: len(others)]) / beds
+        dates[date] = cost + price
+    return replace(candidate, dates=dates)
+
+
+def _with_expected_in_ward(department: Department, estimates: Estimates, beds: Chances) -> Estimates:
+    """The expected arrivals' ward days as stays of their own, so that the peak counts them."""
+    beds = beds[max((department.census_date - department.start).days, 0) :]
+    count = int(np.ceil(beds.max(initial=0)))
+    stays = {f"\0expected {n}": Stay(beds / count, np.zeros_like(beds), True, False) for n in range(count)}
+    return replace(estimates, stays=replace(estimates.stays, in_bed={**estimates.stays.in_bed, **stays}))

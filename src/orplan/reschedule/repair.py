@@ -1,0 +1,101 @@
+"""Solve a running schedule again, moving as few patients as possible."""
+
+from dataclasses import dataclass, replace
+
+from orplan.domain import Schedule, Strategy
+from orplan.estimate.fit import estimate
+from orplan.estimate.values import Estimates
+from orplan.optimise.problem import Budget, Problem, Solution, Status
+from orplan.patterns.table import PatternTable
+from orplan.reschedule.difference import Difference, Entry, difference
+from orplan.reschedule.question import fill_problem, repair_problem
+from orplan.reschedule.state import Need, State
+
+REPAIR_ITERATIONS = 300_000
+FILL_ITERATIONS = 2_000_000
+_NAMES_SHOWN = 3
+
+
+@dataclass(frozen=True)
+class Repair:
+    state: State
+    difference: Difference
+    status: Status
+
+    @property
+    def schedule(self) -> Schedule:
+        return self.state.schedule
+
+    @property
+    def unplaced(self) -> tuple[str, ...]:
+        """Who needs a place and fits nowhere. They stay on the list, and `ways_out` says what could be done."""
+        return tuple(sorted(self.state.notes.needs))
+
+    @property
+    def moves_anybody(self) -> bool:
+        return any(entry.kind == "moved" for entry in self.difference.entries)
+
+
+def repair(
+    state: State,
+    *,
+    budget: Budget | None = None,
+    estimates: Estimates | None = None,
+    patterns: PatternTable | None = None,
+    strategy: Strategy | None = None,
+    allow_moves: bool = True,
+) -> Repair:
+    """Place whoever needs a place, then fill any days that the horizon has gained.
+
+    Nobody is dropped or brought forward. Without a `budget` the same state always gives the same schedule.
+    """
+    strategy = strategy or state.department.settings.strategy
+    estimates = estimates or estimate(state.department)
+    notes = state.notes
+    if budget and notes.fill_from and (notes.needs or notes.beds_changed):
+        budget = replace(budget, time_limit=budget.time_limit / 2)
+    schedule, entries = dict(state.schedule), []
+    status: Status = "optimal"
+    if notes.needs or notes.beds_changed:
+        problem = repair_problem(state, estimates, strategy, allow_moves=allow_moves)
+        solution = _solve(problem, patterns, budget or Budget(iterations=REPAIR_ITERATIONS))
+        schedule, status = schedule | dict(solution.schedule), solution.status
+        entries += _explained(state, schedule)
+    if notes.fill_from:
+        problem = fill_problem(replace(state, schedule=schedule), estimates, strategy, notes.fill_from)
+        solution = _solve(problem, patterns, budget or Budget(iterations=FILL_ITERATIONS))
+        added = {key: slot for key, slot in solution.schedule.items() if key not in schedule}
+        needs = {key: need for key, need in notes.needs.items() if key in added}
+        entries += difference({}, added, needs, "the horizon rolled forward").entries
+        schedule, status = schedule | added, solution.status
+    entries = list({entry.patient_id: entry for entry in entries}.values())
+    return Repair(give_up(replace(state, schedule=schedule)), Difference(tuple(entries)), status)
+
+
+def give_up(state: State) -> State:
+    """Ask for nothing more, but go on looking for a place for those who have none."""
+    needs = {key: need for key, need in state.notes.needs.items() if key not in state.schedule}
+    return replace(state, notes=replace(state.notes, needs=needs, fill_from=None, beds_changed=False))
+
+
+def _solve(problem: Problem, patterns: PatternTable | None, budget: Budget) -> Solution:
+    from orplan.optimise.solve import solve  # loads the compiler, which merely holding a state must not
+
+    return solve(replace(problem, patterns=patterns or {}), replace(budget, bound=False))
+
+
+def _explained(state: State, after: Schedule) -> list[Entry]:
+    needs: dict[str, Need] = dict(state.notes.needs)
+    placed = sorted(key for key in needs if after.get(key) != state.schedule.get(key))
+    if placed:
+        more = f" and {len(placed) - _NAMES_SHOWN} more" if len(placed) > _NAMES_SHOWN else ""
+        why = f"to make room for {', '.join(placed[:_NAMES_SHOWN])}{more}"
+    else:
+        why = "to bring beds within their limit" if state.notes.beds_changed else "to cut overtime"
+    entries = []
+    for entry in difference(state.schedule, after, needs, why).entries:
+        newcomers = [key for key in placed if after[key] == entry.before]
+        if entry.patient_id not in needs and newcomers:
+            entry = replace(entry, why=f"to make room for {', '.join(newcomers)}")
+        entries.append(entry)
+    return entries

@@ -1,0 +1,52 @@
+"""Run a horizon's arrivals one at a time under a strategy."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from orplan.domain import Department, Patient, Strategy, changes
+from orplan.estimate.fit import estimate
+from orplan.optimise.problem import Budget
+from orplan.reschedule.apply import apply
+from orplan.reschedule.difference import Difference
+from orplan.reschedule.repair import repair
+from orplan.reschedule.state import State
+from orplan.reschedule.strategies import base_schedule
+
+BASE_ITERATIONS = 6_000_000
+
+
+@dataclass(frozen=True)
+class Step:
+    """The state after one arrival, or (with none) the base schedule."""
+
+    arrival: Patient | None
+    state: State
+    difference: Difference
+    seconds: float
+
+
+def replay(
+    department: Department,
+    strategy: Strategy | None,
+    *,
+    base_budget: Budget | None = None,
+    budget: Budget | None = None,
+) -> Iterator[Step]:
+    """The base schedule, then a step for each arrival in order of registration. `budget` is each arrival's."""
+    arrivals = sorted(department.arrivals, key=department.registered)
+    # No step can see an arrival that is still to come, because none is left in the department.
+    department = replace(
+        department, arrivals=(), settings=department.settings.model_copy(update={"strategy": strategy})
+    )
+    started = time.monotonic()
+    base_budget = replace(base_budget or Budget(iterations=BASE_ITERATIONS), bound=False)
+    state = State(department, base_schedule(department, estimate(department), strategy, base_budget).schedule)
+    yield Step(None, state, Difference(), time.monotonic() - started)
+    for arrival in arrivals:
+        started = time.monotonic()
+        registered = department.registered(arrival)
+        state = apply(state, changes.Advance(max(registered, state.department.today or registered)))
+        repaired = repair(apply(state, changes.Arrive(replace(arrival, registered=registered))), budget=budget)
+        state = repaired.state
+        yield Step(arrival, state, repaired.difference, time.monotonic() - started)
