@@ -15,7 +15,7 @@ from orplan.estimate.values import CaseType, Duration, Durations, Estimates, Sta
 
 NEGLIGIBLE_BED_DAYS = 0.005
 """The pooled estimator drops a stay's last days while they hold at most this share of its expected bed-days."""
-_HISTORIES_KEPT = 4
+_HISTORIES_KEPT, _CASES_KEPT = 64, 2_000_000
 _NAMES_SHOWN = 5
 
 
@@ -60,6 +60,8 @@ def _fitted(cases: tuple[Case, ...]) -> _Fitted:
         else:
             _recent.remove(fitted)
         _recent.append(fitted)
+        while len(_recent) > 1 and sum(len(kept.cases) for kept in _recent) > _CASES_KEPT:
+            _recent.popleft()
         return fitted
 
 

@@ -1,4 +1,4 @@
-"""Log durations at three levels (surgeon's procedure, procedure, department), and how much each level varies.
+"""Durations at three levels (surgeon's procedure, procedure, department), and how much each level varies.
 
 Variances are estimated from the history by moments. Each starts from a typical value that counts as a few
 observations, so that a history of a dozen cases gives sensible answers too.
@@ -7,7 +7,7 @@ observations, so that a history of a dozen cases gives sensible answers too.
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from orplan.estimate.history import History, Whole
 
@@ -16,17 +16,34 @@ Reals: TypeAlias = NDArray[np.float64]
 RECENT_CASES = 200
 """Of each surgeon and procedure."""
 CASE_SPREAD, SURGEON_SPREAD, PROCEDURE_SPREAD = 0.25, 0.10, 0.60
-"""Typical standard deviations of log minutes: between cases, surgeons and procedures."""
+"""Typical standard deviations on the scale: between cases, surgeons and procedures."""
 SPREAD_CASES = 8
 """The department's spread counts as this many cases of a procedure."""
 _TYPICAL_WEIGHT = 3
 _MIX_PROCEDURES = 2
-_FURTHEST = np.log(5)
+_POWER, _PIVOT_MINUTES = 0.25, 120
+_FURTHEST = 5
 """A case counts as at most five times, and at least a fifth of, its procedure's median: more is likely a slip."""
 
 
+def to_scale(minutes: ArrayLike) -> Reals:
+    """A fourth root (Box–Cox). On a logarithmic scale long operations vary less than short ones, and lean left."""
+    return ((np.asarray(minutes, np.float64) / _PIVOT_MINUTES) ** _POWER - 1) / _POWER
+
+
+def to_minutes(scaled: Reals) -> Reals:
+    return _PIVOT_MINUTES * np.maximum(1 + _POWER * scaled, 0) ** (1 / _POWER)
+
+
+def centre_for_mean(minutes: int, variance: float) -> float:
+    """The centre of a normal distribution on the scale whose mean is `minutes`: the root of its fourth moment."""
+    spread = _POWER**2 * variance
+    square = np.sqrt(6 * spread**2 + minutes / _PIVOT_MINUTES) - 3 * spread
+    return float((np.sqrt(max(square, 0)) - 1) / _POWER)
+
+
 class Belief(NamedTuple):
-    """A normal belief about a mean of log minutes."""
+    """A normal belief about a mean on the scale."""
 
     mean: float
     variance: float
@@ -44,11 +61,11 @@ class Levels:
         self._surgeons = max(len(history.surgeons), 1)
         keys = history.procedure * self._surgeons + history.surgeon
         rows = _latest(keys)
-        logs = _tamed(np.log(np.maximum(history.minutes[rows], 1)), history.procedure[rows])
+        scaled = to_scale(_tamed(np.maximum(history.minutes[rows], 1), history.procedure[rows]))
         pairs, pair, self.cases = np.unique(keys[rows], return_inverse=True, return_counts=True)
         self.procedure, self.surgeon = np.divmod(pairs, self._surgeons)
-        self.mean: Reals = np.bincount(pair, logs) / self.cases
-        self._residuals = logs - self.mean[pair]
+        self.mean: Reals = np.bincount(pair, scaled) / self.cases
+        self._residuals = scaled - self.mean[pair]
         self._size = self.cases[pair]
         self._first_row = np.append(0, np.cumsum(self.cases))
 
@@ -111,8 +128,8 @@ def _latest(keys: Whole) -> Whole:
     return order[end - np.arange(len(keys)) <= RECENT_CASES]
 
 
-def _tamed(logs: Reals, procedure: Whole) -> Reals:
+def _tamed(minutes: Whole, procedure: Whole) -> Reals:
     counts = np.bincount(procedure)
-    medians = logs[np.lexsort((logs, procedure))][np.cumsum(counts) - (counts + 1) // 2][procedure]
-    tamed: Reals = np.clip(logs, medians - _FURTHEST, medians + _FURTHEST)
+    medians = minutes[np.lexsort((minutes, procedure))][np.cumsum(counts) - (counts + 1) // 2][procedure]
+    tamed: Reals = np.clip(minutes, medians / _FURTHEST, medians * _FURTHEST)
     return tamed

@@ -3,14 +3,14 @@
 import numpy as np
 
 from orplan.estimate.history import History
-from orplan.estimate.levels import SPREAD_CASES, Belief, Levels, Reals
+from orplan.estimate.levels import SPREAD_CASES, Belief, Levels, Reals, centre_for_mean, to_minutes, to_scale
 from orplan.estimate.stays import Sample
 from orplan.estimate.values import CaseType, Chances, Duration, StayType
 
 PLANNED_SPREAD = 0.20
-"""How far, in log minutes, the true mean is taken to lie from `planned_min`."""
-CAUTION = 1.10
-"""A procedure that was never seen is taken to last this much longer than the surgeon's others."""
+"""How far, on the scale, the true mean is taken to lie from `planned_min`."""
+CAUTION = 0.05
+"""Added, on the scale, for a procedure that was never seen. Its wide spread is the greater part of the caution."""
 SHAPE_CASES = 50
 """With this many cases, a procedure's own shape counts as much as the bell curve."""
 STAY_CASES, UNANSWERED_STAY_CASES = 4, 1
@@ -38,7 +38,7 @@ class PooledDurations:
             belief, source = _planned(case.planned_min, levels.case_variance), "the planned minutes"
         elif len(levels.cases):
             mix = levels.case_mix(self._history.surgeons.get(case.surgeon), _NOBODY)
-            belief = Belief(mix.mean + np.log(CAUTION), mix.variance + levels.surgeon_variance)
+            belief = Belief(mix.mean + CAUTION, mix.variance + levels.surgeon_variance)
             source = "other procedures, cautiously"
         else:
             return None
@@ -65,12 +65,12 @@ class PooledDurations:
 
 def _planned(minutes: int, case_variance: float) -> Belief:
     """Centred so that the planned minutes are the mean."""
-    return Belief(np.log(minutes) - (case_variance + PLANNED_SPREAD**2) / 2, PLANNED_SPREAD**2)
+    return Belief(centre_for_mean(minutes, case_variance + PLANNED_SPREAD**2), PLANNED_SPREAD**2)
 
 
 def _bell(freedom: float) -> Chances:
-    """Student's t on the grid."""
-    density = np.exp(-(_GRID**2) / 2) if np.isinf(freedom) else (1 + _GRID**2 / freedom) ** (-(freedom + 1) / 2)
+    """Student's t with a variance of 1, on the grid."""
+    density = np.exp(-(_GRID**2) / 2) if np.isinf(freedom) else (1 + _GRID**2 / (freedom - 2)) ** (-(freedom + 1) / 2)
     bell: Chances = density / density.sum()
     return bell
 
@@ -88,11 +88,11 @@ def _with_own_shape(bell: Chances, residuals: Reals, doubt: float) -> Chances:
 
 
 def _in_minutes(centre: float, spread: float, shape: Chances) -> Chances:
-    """The chances of whole minutes, whose logarithm is `centre` + `spread` × `shape`."""
+    """The chances of whole minutes, which on the scale are `centre` + `spread` × `shape`."""
     below = np.append(0, np.cumsum(shape))
-    ends = np.exp(centre + spread * np.interp([TAIL, 1 - TAIL], below, _EDGES))
+    ends = to_minutes(centre + spread * np.interp([TAIL, 1 - TAIL], below, _EDGES))
     first, last = np.clip(np.rint(ends), 1, LONGEST_MINUTES).astype(int)
-    at_most = np.interp((np.log(np.arange(first, last) + 0.5) - centre) / spread, _EDGES, below)
+    at_most = np.interp((to_scale(np.arange(first, last) + 0.5) - centre) / spread, _EDGES, below)
     return np.append(np.zeros(first), np.diff(at_most, prepend=0, append=1))
 
 
