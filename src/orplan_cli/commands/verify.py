@@ -1,0 +1,69 @@
+"""`orplan verify`: judge any schedule."""
+
+import argparse
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from orplan_cli import options, progress
+
+if TYPE_CHECKING:
+    from orplan.verify.values import Simulation
+
+BROKEN_RULE = 1
+
+
+def add_parser(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
+    parser = commands.add_parser(
+        "verify",
+        help="judge a schedule, a hand-made one too",
+        description="Check a schedule against every rule and work out its risks. Exits 1 if it breaks a rule.",
+    )
+    parser.add_argument("folder", type=Path, metavar="FOLDER", help="the department's files")
+    parser.add_argument("schedule", type=Path, metavar="SCHEDULE", help="a table with patient_id, date and room")
+    options.add_include_arrivals(parser)
+    options.add_ward_model(parser)
+    parser.add_argument("--out", type=Path, help="also write the report and the other files to this folder")
+    parser.set_defaults(run=run)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from orplan.domain import InputError
+    from orplan.files.department import read_department
+    from orplan.files.schedule import read_schedule
+    from orplan.planning import judge, with_scheduled_arrivals
+    from orplan.report import output, words
+    from orplan.verify.phrases import count
+
+    if arguments.out and arguments.schedule.resolve() in {(arguments.out / name).resolve() for name in output.FILES}:
+        raise InputError(f"--out would overwrite {arguments.schedule}; choose another folder")
+    reading = read_department(arguments.folder)
+    department = reading.department.with_arrivals() if arguments.include_arrivals else reading.department
+    schedule = read_schedule(arguments.schedule, department)
+    department = with_scheduled_arrivals(department, schedule)
+    result = judge(department, schedule, ward_model=arguments.ward_model, simulate=True)
+    outcome = result.outcome
+    progress.warn(reading.warnings + outcome.notes, "orplan check")
+    print(*words.summary_lines(result), sep="\n")
+    if outcome.simulation:
+        print("", *_simulation_lines(outcome.simulation), "", sep="\n")
+    for breach in outcome.breaches:
+        print(f"{'fault' if breach.is_fault else 'warning'}: {breach.message}")
+    print(
+        f"The schedule has {count(len(outcome.faults), 'fault')}." if outcome.faults else "The schedule has no fault."
+    )
+    if arguments.out:
+        output.write_result(result, arguments.out)
+        print(f"Report: {arguments.out / 'report.html'}")
+    return BROKEN_RULE if outcome.faults else 0
+
+
+def _simulation_lines(simulation: "Simulation") -> Iterator[str]:
+    rows = [("Risk of overtime, by block", simulation.overtime_risk)]
+    for name, unit in (("Ward", simulation.ward), ("ICU", simulation.icu)):
+        if unit:
+            rows += [(f"{name} beds over, by run", unit.beds_over), (f"{name} overflow, by day", unit.overflow_risk)]
+    yield f"{f'Monte Carlo, {simulation.runs:,} runs':<28}{'min':>8}{'median':>8}{'mean':>8}{'max':>8}"
+    for name, spread in rows:
+        yield f"{name:<28}{spread.min:8.2f}{spread.median:8.2f}{spread.mean:8.2f}{spread.max:8.2f}"
+    yield f"Blocks over the accepted risk: {simulation.regular_overtime} regular, {simulation.extended_overtime} extended"
