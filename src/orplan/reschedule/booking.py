@@ -3,8 +3,10 @@
 from dataclasses import replace
 
 from orplan.domain import InputError, Slot, changes
+from orplan.estimate.fit import estimate
 from orplan.estimate.values import Estimates
 from orplan.reschedule.capacity_changes import open_block
+from orplan.reschedule.limits import new_breaches
 from orplan.reschedule.state import Need, State, is_past, misfit
 
 _IMPOSSIBLE = {
@@ -52,6 +54,11 @@ def _place(state: State, patient_id: str, slot: Slot, *, pin: bool) -> State:
         raise InputError(f"{refusal}: that day is in the past")
     if cause := misfit(state.department, patient, slot):
         raise InputError(f"{refusal}: {_IMPOSSIBLE[cause]}")
+    inpatients = tuple(
+        replace(record, surgery_date=slot.date) if record.patient_id == patient_id else record
+        for record in state.department.inpatients
+    )
+    state = replace(state, department=replace(state.department, inpatients=inpatients))
     pinned = replace(patient, pinned_date=slot.date if pin else None, pinned_room=slot.room if pin else None)
     return (
         replace(state, schedule={**state.schedule, patient_id: slot}).with_patient(pinned).with_need(patient_id, None)
@@ -59,9 +66,6 @@ def _place(state: State, patient_id: str, slot: Slot, *, pin: bool) -> State:
 
 
 def _within_limits(before: State, after: State, reason: str, estimates: Estimates | None) -> State:
-    from orplan.estimate.fit import estimate
-    from orplan.reschedule.limits import new_breaches
-
     estimates = estimates or estimate(after.department)
     for patient_id in after.schedule.keys() - before.schedule.keys():
         if estimates.duration(after.patient(patient_id)) is None:

@@ -11,6 +11,7 @@ Kind: TypeAlias = Literal["placed", "moved", "room", "removed"]
 
 WHY: Mapping[Cause, str] = {
     "arrived": "arrived while the schedule ran",
+    "urgent": "urgent, and had no date",
     "priority": "their priority rose",
     "unavailable": "they are unavailable that day",
     "details": "their details changed",
@@ -67,6 +68,7 @@ def difference(
     for patient_id in before.keys() | after.keys() | needs.keys():
         need = needs.get(patient_id)
         old, new = before.get(patient_id) or (need.was if need else None), after.get(patient_id)
-        if old != new:
+        told_before = need and need.flagged and new is None and patient_id not in before
+        if old != new and not told_before:
             entries.append(Entry.of(patient_id, old, new, WHY[need.cause] if need else default_why))
     return Difference(tuple(sorted(entries, key=lambda entry: (entry.before or entry.after, entry.patient_id))))

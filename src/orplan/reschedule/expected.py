@@ -24,6 +24,7 @@ class Stream(NamedTuple):
 
     surgeon: str
     per_day: float
+    cases: Sequence[Case]
     minutes: Chances
     beds: Mapping[Unit, Chances]
 
@@ -39,15 +40,20 @@ class Expected:
         return 7 * sum(stream.per_day for stream in self.streams)
 
 
+def recent_cases(department: Department) -> tuple[Case, ...]:
+    """All of the history that look-ahead reads."""
+    return tuple(sorted(department.history, key=lambda case: case.date or dt.date.min)[-RECENT_CASES:])
+
+
 def expected_arrivals(department: Department, estimates: Estimates) -> Expected:
     """Rates come from the settings, else from past cases that waited briefly, else from the roster's size."""
     rules = department.settings.reschedule
-    recent = sorted(department.history, key=lambda case: case.date or dt.date.min)[-RECENT_CASES:]
+    recent = recent_cases(department)
     waits = [(case, (case.date - case.registered).days) for case in recent if case.date and case.registered]
     limit = min(SEMI_ACUTE_WAIT_DAYS, department.settings.priority_days.soon)
     brief = [(case, wait) for case, wait in waits if 0 <= wait <= limit]
     observed = len(brief) >= FEWEST_CASES
-    mix = [case for case, _ in brief] if observed else recent or _cases_like_the_list(department, estimates)
+    mix = [case for case, _ in brief] if observed else list(recent) or _cases_like_the_list(department, estimates)
     urgent_share = rules.urgent_share
     source: Literal["settings", "history", "roster"]
     if rules.arrivals_per_week is not None:
@@ -79,7 +85,7 @@ def _stream(surgeon: str, per_day: float, cases: Sequence[Case]) -> Stream:
     minutes, icu, ward = np.array([(c.duration_min, c.icu_days or 0, c.ward_days or 0) for c in cases], np.float64).T
     day = np.arange(STAY_DAYS)[:, None]
     beds = {Unit.ICU: (day < icu).mean(1), Unit.WARD: ((icu <= day) & (day < icu + ward)).mean(1)}
-    return Stream(surgeon, per_day, minutes, beds)
+    return Stream(surgeon, per_day, cases, minutes, beds)
 
 
 def _cases_like_the_list(department: Department, estimates: Estimates) -> list[Case]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from orplan.domain import Block, Department, Inpatient, InputError, Patient, Unit, changes
 from orplan.domain.settings import MAX_HORIZON_DAYS
+from orplan.estimate.fit import estimate_stays
 from orplan.estimate.values import Estimates, Stay, StayType
 from orplan.reschedule.state import Notes, State
 
@@ -41,7 +42,7 @@ def roll(state: State, change: changes.Roll, estimates: Estimates | None) -> Sta
         days=days,
         blocks=tuple(block for block in old.blocks if block.date >= start) + added,
         waiting_list=tuple(p for p in old.waiting_list if p.patient_id not in done),
-        inpatients=(*in_bed, *_presumed_in_bed(state, done, estimates)),
+        inpatients=(*in_bed, *presumed_in_bed(state, done, estimates)),
         absences=frozenset(absence for absence in old.absences if absence.date >= start),
         bed_counts=tuple(count for count in old.bed_counts if (count.last or start) >= start),
         discharged=old.discharged - done,
@@ -77,19 +78,14 @@ def _has_left(inpatient: Inpatient, state: State, done: set[str]) -> bool:
     return leaves is not None and leaves <= state.department.census_date and not still_scheduled
 
 
-def _presumed_in_bed(state: State, done: set[str], estimates: Estimates | None) -> list[Inpatient]:
+def presumed_in_bed(state: State, done: set[str], estimates: Estimates | None) -> list[Inpatient]:
     """Of whom nothing was heard since surgery: each keeps a bed while the chance of it is over the unit's risk."""
     department = state.department
     heard_of = department.discharged | {p.patient_id for p in department.inpatients}
     patients = [department.patients[patient_id] for patient_id in sorted(done - heard_of)]
     if not patients:
         return []
-    if estimates is None:
-        from orplan.estimate.fit import estimate_stays
-
-        stays = estimate_stays(department, patients)
-    else:
-        stays = estimates.stays
+    stays = estimates.stays if estimates else estimate_stays(department, patients)
     presumed = (_presume(state, patient, stays.by_type[StayType.of(patient)]) for patient in patients)
     return [inpatient for inpatient in presumed if inpatient]
 

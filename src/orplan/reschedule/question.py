@@ -89,7 +89,7 @@ def move_cost(department: Department, patient: Patient) -> float:
 
 
 def _is_ahead(department: Department, day: dt.date | None) -> bool:
-    return day is not None and day >= (department.today or day)
+    return day is not None and day > (department.today or dt.date.min)
 
 
 def _scheduled(state: State, estimates: Estimates, patient: Patient, allow_moves: bool) -> Candidate:
@@ -111,7 +111,7 @@ def _scheduled(state: State, estimates: Estimates, patient: Patient, allow_moves
 def _waiting(
     department: Department, estimates: Estimates, patient: Patient, need: Need, allow_moves: bool
 ) -> Candidate:
-    dates = [day for day in allowed_dates(department, patient) if department.today is None or day > department.today]
+    dates = [day for day in allowed_dates(department, patient) if _is_ahead(department, day)]
     costs = date_costs(department, patient, dates)
     if need.was:
         own = need.was.date

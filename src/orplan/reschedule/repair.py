@@ -74,7 +74,7 @@ def repair(
 
 def give_up(state: State) -> State:
     """Ask for nothing more, but go on looking for a place for those who have none."""
-    needs = {key: need for key, need in state.notes.needs.items() if key not in state.schedule}
+    needs = {key: replace(need, flagged=True) for key, need in state.notes.needs.items() if key not in state.schedule}
     return replace(state, notes=replace(state.notes, needs=needs, fill_from=None, beds_changed=False))
 
 

@@ -10,7 +10,15 @@ from orplan.domain.settings import MAX_HORIZON_DAYS
 
 V = TypeVar("V")
 Cause: TypeAlias = Literal[
-    "arrived", "priority", "unavailable", "details", "block_closed", "block_changed", "surgeon_away", "postponed"
+    "arrived",
+    "urgent",
+    "priority",
+    "unavailable",
+    "details",
+    "block_closed",
+    "block_changed",
+    "surgeon_away",
+    "postponed",
 ]
 
 
@@ -20,6 +28,8 @@ class Need:
 
     cause: Cause
     was: Slot | None = None
+    flagged: bool = False
+    """A repair has already found no place."""
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,66 @@
+"""From a department's files and an earlier schedule to a running state, by noticing what no longer agrees."""
+
+import datetime as dt
+from dataclasses import replace
+
+from orplan.domain import Department, Patient, Priority, Schedule, changes
+from orplan.reschedule.apply import apply
+from orplan.reschedule.difference import Entry
+from orplan.reschedule.horizon import presumed_in_bed
+from orplan.reschedule.patient_changes import is_at_pin
+from orplan.reschedule.state import Need, State
+
+
+def catch_up(department: Department, schedule: Schedule, today: dt.date) -> tuple[State, tuple[Entry, ...]]:
+    """The state on `today`, and an entry for each patient of the schedule whom the files no longer list."""
+    state = State(replace(department, today=today), {})
+    for patient in department.arrivals:
+        if patient.patient_id in schedule or department.registered(patient) <= today:
+            arrival = replace(patient, registered=department.registered(patient))
+            state = apply(state, changes.Arrive(arrival))
+    listed = state.department.patients
+    gone = tuple(
+        Entry(key, slot, None, "removed", "no longer on the waiting list")
+        for key, slot in sorted(schedule.items())
+        if key not in listed and slot.date >= today
+    )
+    needs = {key: need for key, need in state.notes.needs.items() if key not in schedule}
+    kept = {key: slot for key, slot in schedule.items() if key in listed}
+    state = _without_vanished_past(State(state.department, kept, replace(state.notes, needs=needs)))
+    state = state.without_misfits(list(state.schedule))
+    for patient in state.department.waiting_list:
+        if patient.patient_id not in state.notes.needs and not state.is_over(patient.patient_id):
+            state = _noticed(state, patient)
+    return state, gone
+
+
+def _without_vanished_past(state: State) -> State:
+    """Operations in past blocks that the files no longer hold are over, and only their beds still count."""
+    department = state.department
+    done = {key for key, slot in state.schedule.items() if state.is_over(key) and slot not in department.block_at}
+    department = replace(
+        department,
+        waiting_list=tuple(patient for patient in department.waiting_list if patient.patient_id not in done),
+        inpatients=(*department.inpatients, *presumed_in_bed(state, done, None)),
+    )
+    return State(department, {key: slot for key, slot in state.schedule.items() if key not in done}, state.notes)
+
+
+def _noticed(state: State, patient: Patient) -> State:
+    department, key = state.department, patient.patient_id
+    slot, today = state.schedule.get(key), state.department.census_date
+    if slot and slot.date <= today:
+        return state
+    if patient.pinned_date and patient.pinned_date > today and not is_at_pin(patient, slot):
+        return state.taken_off(key, Need("details", slot))
+    is_urgent = patient.priority is Priority.URGENT
+    if slot is None:
+        is_new = patient.priority is Priority.SOON and department.start <= department.registered(patient) <= today
+        return state.with_need(key, Need("arrived" if is_new else "urgent")) if is_urgent or is_new else state
+    surgeons = department.block_at[slot].surgeons
+    if surgeons and patient.surgeon not in surgeons and not (department.is_guest(patient) or patient.pinned_date):
+        return state.taken_off(key, Need("block_changed", slot))
+    must_be_in_time = (is_urgent and not patient.semi_acute) or not department.settings.allow_late
+    if must_be_in_time and slot.date > department.target(patient):
+        return state.with_need(key, Need("priority", slot))
+    return state
