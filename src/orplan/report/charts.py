@@ -137,3 +137,14 @@ def fill_bar(block: BlockList) -> Markup:
     parts.append(svg.line(end, 0, end, height, svg.INK, stroke_width=1.5))
     title = f"{words.duration(block.expected_minutes)} of {words.duration(block.minutes)} filled"
     return svg.figure(title, width, height, parts, "fill-bar", preserveAspectRatio="none")
+
+
+def occupancy_strip(days: Sequence[BedDay], unit: Unit, widths: Sequence[float], height: float, most: int) -> Markup:
+    """The same marks without axes or key, up to `most` beds, to stand under a table whose columns have `widths`."""
+    frames = [_Frame(sum(widths[:index]), widths[index], _TOP + height, most) for index in range(len(days))]
+    columns = list(zip(frames, days, strict=True))
+    parts = [_day(frame, 0, day, unit) for frame, day in columns]
+    parts += [line for frame, day in columns for line in _bed_line(frame, [day])]
+    parts += [svg.polyline(((frame.x(0.5), frame.y(day.mean)) for frame, day in columns), svg.BLUE)]
+    plot = svg.tag("g", *parts, transform=f"translate(0 {6 - _TOP})")
+    return svg.figure(f"Patients in the {phrases.UNITS[unit]} by day", sum(widths), height + 12, [plot], "strip")

@@ -14,7 +14,7 @@ _NEAR = 2 / 3
 _STATUS = {
     "optimal": "No better schedule exists.",
     "time_limit": "It is the best schedule found in the time allowed.",
-    "iteration_limit": "It is the best schedule found in the iterations allowed.",
+    "iteration_limit": "It is the best schedule that the search found.",
     "interrupted": "The search was stopped early: a longer one may do better.",
     "infeasible": "The search found no schedule that does better than this one.",
     "checked": "",

@@ -189,8 +189,9 @@ class Openings:
         fixes = tuple(Fix(obstacle, extra, beds.date(start + at)) for at, extra in zip(offsets, more, strict=True))
         worst = offsets[risk[offsets].argmax()]
         counted = "" if beds.model == "exact" else f", as the {beds.model} model counts"
+        highest = phrases.percent_over(float(risk[worst]), beds.limit)
         why = (
-            f"the {phrases.UNITS[beds.unit]} would be at {phrases.percent_over(float(risk[worst]), beds.limit)} risk on "
+            f"the {phrases.UNITS[beds.unit]} would be at {highest} risk on "
             f"{phrases.day(beds.date(start + worst))} (limit {phrases.limit(beds.limit)}{counted})"
         )
         yield Hurdle(obstacle, 0.75 + _EFFORT_BED_DAY * sum(more), why, fixes)

@@ -11,13 +11,13 @@ from orplan.estimate.values import CaseType, Duration, StayType
 from orplan.verify.list_rules import QUOTA_NOUNS
 from orplan.verify.openings import EFFORT_EXTRA_BLOCK, Hurdle, Opening, Openings
 from orplan.verify.patient_rules import date_problems, on_roster
-from orplan.verify.phrases import count, day, full_date, listed, place, sentence
+from orplan.verify.phrases import count, day, full_date, listed, place
 from orplan.verify.rules import Checker
 from orplan.verify.values import Fix, Obstacle, Unscheduled
 
 _LACKS: dict[Obstacle, str] = {
     "equipment": "the equipment",
-    "overtime": "time",
+    "overtime": "the time",
     "icu_admissions": "an ICU admission",
     "ward_beds": "a ward bed",
     "icu_beds": "an ICU bed",
@@ -176,43 +176,53 @@ def _blocked(openings: Sequence[Opening]) -> str:
     lacks = Counter(
         lack
         for opening in openings
-        for lack in dict.fromkeys(_LACKS.get(hurdle.obstacle, "a free place") for hurdle in opening.hurdles)
+        for lack in dict.fromkeys(
+            _LACKS.get(hurdle.obstacle, "a place within the quotas") for hurdle in opening.hurdles
+        )
     )
-    counts = listed(f"{number} {'lacks' if number == 1 else 'lack'} {lack}" for lack, number in lacks.most_common())
-    return f"Of the {len(openings)} lists open to them, {counts}. In the closest fit, {where}, {why}."
+    everywhere = [lack for lack, number in lacks.most_common() if number == len(openings)]
+    if everywhere:
+        lists = "Neither list" if len(openings) == 2 else f"None of the {len(openings)} lists"
+        overall = f"{lists} open to them has {listed(everywhere, 'or')}"
+    else:
+        counts = listed(f"{number} {'lacks' if number == 1 else 'lack'} {lack}" for lack, number in lacks.most_common())
+        overall = f"Of the {len(openings)} lists open to them, {counts}"
+    return f"{overall}. In the closest fit, {where}, {why}."
 
 
 def _with_remedy(obstacle: Obstacle, reason: str, patient: Patient, opening: Opening | None) -> Reason:
     if opening is None:
         return Reason(obstacle, reason, "Give them another surgeon, or plan them in a later period.")
-    steps = listed(step for hurdle in opening.hurdles for step in _steps(hurdle, patient))
-    where = "" if opening.room is None else f" to {place(Slot(opening.date, opening.room))}"
     fixes = tuple(fix for hurdle in opening.hurdles for fix in hurdle.fixes)
-    return Reason(obstacle, reason, sentence(f"{steps} would let them in{where.lstrip()}"), *opening[1:3], fixes)
+    if opening.room is None:
+        minutes = next(fix.amount for fix in fixes if fix.obstacle == "no_block")
+        needs = f" with {listed(sorted(patient.equipment))}" if patient.equipment else ""
+        room = f" in {patient.pinned_room}" if patient.pinned_room else ""
+        where = f"an extra list of {minutes} minutes{needs} for {patient.surgeon}{room} on {day(opening.date)}"
+    else:
+        where = place(Slot(opening.date, opening.room))
+    steps = listed(step for hurdle in opening.hurdles for step in _steps(hurdle))
+    remedy = f"They would fit in {where}, with {steps}." if steps else f"They would fit in {where}."
+    return Reason(obstacle, reason, remedy, opening.date, opening.room, fixes)
 
 
-def _steps(hurdle: Hurdle, patient: Patient) -> Iterator[str]:
-    fix, equipment = hurdle.fixes[0], listed(sorted(patient.equipment))
-    date = day(fix.date) if fix.date else ""
+def _steps(hurdle: Hurdle) -> Iterator[str]:
+    fix = hurdle.fixes[0]
     match fix.obstacle:
         case "ward_beds" | "icu_beds":
             yield from _more_beds("ward bed" if fix.obstacle == "ward_beds" else "ICU bed", hurdle.fixes)
         case "overtime":
             yield f"{fix.amount} more minutes"
-        case "no_block":
-            needs = f" with {equipment}" if equipment else ""
-            room = f" in {patient.pinned_room}" if patient.pinned_room else ""
-            yield f"an extra list of {fix.amount} minutes{needs} for {patient.surgeon}{room} on {date}"
         case "max_patients" | "max_ward" | "max_icu" | "max_outpatients":
-            yield f"allowing {count(fix.amount, QUOTA_NOUNS[fix.obstacle])} on the list"
+            yield f"{count(fix.amount, QUOTA_NOUNS[fix.obstacle])} allowed on the list"
         case "icu_admissions":
-            yield f"allowing {count(fix.amount, 'ICU admission')} that day"
+            yield f"{count(fix.amount, 'ICU admission')} allowed that day"
         case "equipment":
-            yield f"having {equipment} in the room"
+            yield "the equipment brought in"
         case "reserve":
-            yield "releasing reserved time"
-        case _:
-            yield "waiving their date limits"
+            yield "reserved time released"
+        case "dates":
+            yield "their date limits waived"
 
 
 def _more_beds(noun: str, fixes: Sequence[Fix]) -> Iterator[str]:

@@ -66,4 +66,5 @@ def _simulation_lines(simulation: "Simulation") -> Iterator[str]:
     yield f"{f'Monte Carlo, {simulation.runs:,} runs':<28}{'min':>8}{'median':>8}{'mean':>8}{'max':>8}"
     for name, spread in rows:
         yield f"{name:<28}{spread.min:8.2f}{spread.median:8.2f}{spread.mean:8.2f}{spread.max:8.2f}"
-    yield f"Blocks over the accepted risk: {simulation.regular_overtime} regular, {simulation.extended_overtime} extended"
+    regular, extended = simulation.regular_overtime, simulation.extended_overtime
+    yield f"Blocks over the accepted risk of overtime: {regular} regular, {extended} extended"
