@@ -25,7 +25,7 @@ class Config(BaseModel):
     wards_address: str = Field("127.0.0.1:50052", description="host:port, or several with commas")
     nats_url: str = Field("nats://127.0.0.1:4222", description="One URL, or several with commas")
     nats_replicas: int = Field(1, ge=1, le=5, description="Copies of each stream: 3 on a cluster")
-    database_url: str = Field("sqlite:///orplan.db", repr=False, description="SQLite or PostgreSQL")
+    database_url: str = Field("sqlite:///.orplan/orplan.db", repr=False, description="SQLite or PostgreSQL")
 
     admin_token: str | None = Field(None, repr=False, description="The first token")
     service_token: str | None = Field(

@@ -312,10 +312,13 @@ class ScheduleSolved(_message.Message):
     LOWER_BOUND_FIELD_NUMBER: _builtins.int
     SECONDS_FIELD_NUMBER: _builtins.int
     NOTES_FIELD_NUMBER: _builtins.int
+    GAP_FIELD_NUMBER: _builtins.int
     task_id: _builtins.str
     status: _builtins.str
     lower_bound: _builtins.float
     seconds: _builtins.float
+    gap: _builtins.float
+    """A plan's weighted sum above its lower bound, as a share of the sum."""
     @_builtins.property
     def assignments(self) -> _containers.RepeatedCompositeFieldContainer[Global___Assignment]: ...
     @_builtins.property
@@ -331,13 +334,19 @@ class ScheduleSolved(_message.Message):
         lower_bound: _builtins.float | None = ...,
         seconds: _builtins.float = ...,
         notes: _common_pb2.Document | None = ...,
+        gap: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_lower_bound", b"_lower_bound", "lower_bound", b"lower_bound", "notes", b"notes"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_gap", b"_gap", "_lower_bound", b"_lower_bound", "gap", b"gap", "lower_bound", b"lower_bound", "notes", b"notes"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_lower_bound", b"_lower_bound", "assignments", b"assignments", "lower_bound", b"lower_bound", "notes", b"notes", "seconds", b"seconds", "status", b"status", "task_id", b"task_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_gap", b"_gap", "_lower_bound", b"_lower_bound", "assignments", b"assignments", "gap", b"gap", "lower_bound", b"lower_bound", "notes", b"notes", "seconds", b"seconds", "status", b"status", "task_id", b"task_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__gap: _TypeAlias = _typing.Literal["gap"]  # noqa: Y015
+    _WhichOneofArgType__gap: _TypeAlias = _typing.Literal["_gap", b"_gap"]  # noqa: Y015
     _WhichOneofReturnType__lower_bound: _TypeAlias = _typing.Literal["lower_bound"]  # noqa: Y015
     _WhichOneofArgType__lower_bound: _TypeAlias = _typing.Literal["_lower_bound", b"_lower_bound"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__gap) -> _WhichOneofReturnType__gap | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__lower_bound) -> _WhichOneofReturnType__lower_bound | None: ...
 
 Global___ScheduleSolved: _TypeAlias = ScheduleSolved  # noqa: Y015

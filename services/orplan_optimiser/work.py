@@ -1,0 +1,83 @@
+"""Each kind of task, as a call of the library."""
+
+import time
+from dataclasses import replace
+from typing import cast
+
+from orplan.domain import InputError, Patient, WardModel
+from orplan.estimate.values import Estimates
+from orplan.optimise.problem import Budget
+from orplan.reschedule.repair import give_up, repair
+from orplan.reschedule.state import State
+from orplan.reschedule.strategies import base_schedule
+from orplan.reschedule.suggest import Option, best_dates, fill_gap
+from orplan.reschedule.ways_out import ways_out
+from orplan.studies.what_if_scenarios import Scenario
+from orplan_runtime.documents import pack, unpack
+from orplan_runtime.options import plan_strategy, to_plan
+from orplan_runtime.v1.common_pb2 import Document, Study, SuggestionQuestion
+from orplan_runtime.v1.events_pb2 import PatternsRegenerated, ScheduleSolved
+from orplan_runtime.v1.tasks_pb2 import Task
+from orplan_runtime.v1.wards_pb2 import GetBedModelResponse
+from orplan_runtime.wire import decode_patterns, decode_stays, encode_solved
+
+DEFAULT_SUGGESTIONS = 5
+
+
+def schedule(
+    task: Task, state: State, budget: Budget, priced: PatternsRegenerated, bed_model: GetBedModelResponse
+) -> ScheduleSolved:
+    """A plan or a repair, on the durations and patterns from the patterns service and the stays from wards."""
+    began = time.monotonic()
+    durations, patterns = decode_patterns(priced)
+    estimates = Estimates(durations, decode_stays(bed_model))
+    if task.HasField("repair"):
+        repaired = repair(
+            state, budget=budget, estimates=estimates, patterns=patterns, allow_moves=task.repair.allow_moves
+        )
+        solved = encode_solved(task.task_id, repaired.state)
+        solved.status = repaired.status
+    else:
+        department = to_plan(state, keep_booked=task.plan.keep_booked).department
+        strategy, model = plan_strategy(department, task.plan.strategy), cast(WardModel, bed_model.ward_model)
+        solution = base_schedule(department, estimates, strategy, budget, ward_model=model, patterns=patterns)
+        solved = encode_solved(task.task_id, give_up(replace(state, schedule=solution.schedule)))
+        solved.status, total = solution.status, solution.score.weighted_sum
+        solved.gap = max(0.0, 1 - solution.lower_bound / total) if total > 0 else 0.0
+        # Under a strategy or the peak model the solver bounds a weighted sum, which is not the cost.
+        if strategy is None and model != "peak":
+            solved.lower_bound = min(solution.lower_bound, total)
+    solved.seconds = time.monotonic() - began
+    return solved
+
+
+def answer(task: Task, state: State, budget: Budget) -> Document:
+    return _study(task.study, state, budget) if task.HasField("study") else _suggest(task.suggestion, state)
+
+
+def _study(study: Study, state: State, budget: Budget) -> Document:
+    if study.HasField("what_if"):
+        from orplan.studies.what_if import Row, compare
+
+        variants = unpack(study.what_if, list[list[Scenario]])
+        return pack(compare(to_plan(state).department, variants, budget), tuple[Row, ...])
+    from orplan.optimise.roster.design import design_roster
+
+    return pack(design_roster(state.department, study.roster.days, budget))
+
+
+def _suggest(question: SuggestionQuestion, state: State) -> Document:
+    count = question.limit or DEFAULT_SUGGESTIONS
+    match question.WhichOneof("question"):
+        case "ways_out_for_patient_id":
+            return pack(ways_out(state, question.ways_out_for_patient_id))
+        case "dates_for_patient_id":
+            options = best_dates(state, question.dates_for_patient_id, count=count)
+        case "dates_for_arrival":
+            options = best_dates(state, unpack(question.dates_for_arrival, Patient), count=count)
+        case _:
+            slots = {(str(slot.date), slot.room): slot for slot in state.department.block_at}
+            if (question.fill.date, question.fill.room) not in slots:
+                raise InputError(f"there is no block in {question.fill.room} on {question.fill.date}")
+            options = fill_gap(state, slots[question.fill.date, question.fill.room], count=count)
+    return pack(options, tuple[Option, ...])

@@ -1,0 +1,116 @@
+"""From queued jobs to tasks. A department's jobs go in order, and a burst of changes is solved as one."""
+
+import time
+import uuid
+from collections.abc import Sequence
+
+from sqlalchemy import exists, select
+
+from orplan.reschedule.state import State
+from orplan_rescheduler import jobs, versions
+from orplan_rescheduler.editing import editing, locked
+from orplan_rescheduler.ledger import SYSTEM, Ledger, Store
+from orplan_rescheduler.store.tables import DepartmentRow, JobRow, TaskRow
+from orplan_runtime import subjects
+from orplan_runtime.documents import pack, pack_department, pack_schedule
+from orplan_runtime.logs import correlate
+from orplan_runtime.v1.common_pb2 import Budget, JobKind, JobState
+from orplan_runtime.v1.events_pb2 import Lane, TaskOpened
+from orplan_runtime.v1.tasks_pb2 import Repair, Task
+
+FILL_SECONDS = 5.0
+"""For filling the weeks that a rolling horizon gains."""
+MAX_BURST_SECONDS = 3.0
+
+_QUEUED = JobRow.state == JobState.JOB_STATE_QUEUED
+_SOLVING = exists().where(TaskRow.department_id == JobRow.department_id, ~TaskRow.is_study)
+_READY = (_QUEUED, JobRow.kind.in_(jobs.STUDIES) | ~_SOLVING)
+_LONG = (subjects.LONG_TASKS.prefix, subjects.LONG_SOLVES.prefix)
+
+
+def departments_with_work(store: Store) -> Sequence[str]:
+    with store.database.reading() as session:
+        return session.scalars(select(JobRow.department_id).where(*_READY).distinct()).all()
+
+
+def departments_behind(store: Store) -> list[str]:
+    """Those whose day has changed, or that have a task which shows no sign of life."""
+    with store.database.reading() as session:
+        days = session.execute(select(DepartmentRow.id, DepartmentRow.timezone, DepartmentRow.next_day))
+        behind = {name for name, zone, next_day in days if store.config.today_in(zone) >= next_day}
+        return sorted(
+            behind.union(session.scalars(select(TaskRow.department_id).where(TaskRow.resend_at < time.time())))
+        )
+
+
+def catch_up(store: Store, department_id: str) -> None:
+    with editing(store, department_id) as ledger:
+        silent = select(TaskRow).where(TaskRow.department_id == department_id, TaskRow.resend_at < time.time())
+        for task in ledger.session.scalars(silent).all():
+            _send(ledger, task)
+
+
+def dispatch(store: Store, department_id: str) -> None:
+    with locked(store, department_id) as ledger:
+        ready = jobs.find(ledger, *_READY)
+        for study in (job for job in ready if job.kind in jobs.STUDIES):
+            # A study may add patients or change the settings, so it makes its own estimates.
+            queue = subjects.QUICK_SOLVES if study.kind == JobKind.JOB_KIND_SUGGESTION else subjects.LONG_SOLVES
+            _open(ledger, [study], Task.FromString(study.order), ledger.state, queue)
+        live = [job for job in ready if job.kind not in jobs.STUDIES]
+        if live and live[0].kind == JobKind.JOB_KIND_PLAN:
+            _open(ledger, live[:1], Task.FromString(live[0].order), ledger.state, subjects.LONG_TASKS, live[0].id)
+        elif live:
+            _repair(ledger, [job for job in live if job.kind != JobKind.JOB_KIND_PLAN])
+
+
+def _repair(ledger: Ledger, burst: list[JobRow]) -> None:
+    config, start, proposal = ledger.store.config, ledger.state, ledger.proposal
+    plan_job_id = proposal.plan_job_id if proposal else None
+    if proposal and plan_job_id:
+        start = versions.with_later_arrivals(ledger.state_in(proposal), start)
+    if not start.needs_repair or not start.department.blocks:
+        correlate(burst[0].correlation_id)
+        if not proposal and ledger.version(ledger.row.published).revision != ledger.row.revision:
+            version = versions.publish_edit(ledger, start, cause="Arrivals joined the list", actor=burst[0].actor)
+            ledger.audit(SYSTEM, "publish", detail=version.cause, version=version.number)
+        jobs.finish(ledger, burst)
+        return
+    allow_moves = any(Task.FromString(job.order).repair.allow_moves for job in burst)
+    seconds = max(config.repair_seconds, min(config.repair_seconds * len(burst) ** 0.5, MAX_BURST_SECONDS))
+    budget = Budget(time_limit=FILL_SECONDS if start.notes.fill_from else seconds, iterations=config.solve_iterations)
+    queue = subjects.LONG_TASKS if start.notes.fill_from else subjects.QUICK_TASKS
+    _open(ledger, burst, Task(repair=Repair(allow_moves=allow_moves), budget=budget), start, queue, plan_job_id)
+
+
+def _open(
+    ledger: Ledger, burst: list[JobRow], task: Task, start: State, queue: subjects.Queue, plan_job_id: str | None = None
+) -> None:
+    task.task_id, task.department_id, task.history_id = uuid.uuid4().hex, ledger.row.id, ledger.row.history_id
+    task.department.CopyFrom(pack_department(start.department))
+    task.schedule.CopyFrom(pack_schedule(start.schedule))
+    task.notes.CopyFrom(pack(start.notes))
+    task.budget.seed = (task.budget.seed + max(job.attempts for job in burst)) % 2**32
+    row = TaskRow(
+        id=task.task_id,
+        department_id=ledger.row.id,
+        is_study=burst[0].kind in jobs.STUDIES,
+        subject=queue.subject(ledger.row.id),
+        basis=ledger.row.basis,
+        correlation_id=burst[0].correlation_id,
+        plan_job_id=plan_job_id,
+        task=task.SerializeToString(),
+    )
+    _send(ledger, row)
+    ledger.session.add(row)
+    for job in burst:
+        job.task_id = row.id
+        jobs.set_state(ledger, job, JobState.JOB_STATE_RUNNING)
+
+
+def _send(ledger: Ledger, task: TaskRow) -> None:
+    """The database is the truth, so a task that the bus has lost is simply sent again."""
+    correlate(task.correlation_id)
+    task.resend_at = time.time() + ledger.store.config.resend_seconds
+    lane = Lane.LANE_LONG if task.subject.startswith(_LONG) else Lane.LANE_QUICK
+    ledger.send(task.subject, task_opened=TaskOpened(task_id=task.id, lane=lane))

@@ -1,0 +1,103 @@
+"""Gauges of the departments and the queues. Every replica reads the same ones from the database and the bus."""
+
+import contextlib
+import datetime as dt
+import json
+import time
+from collections.abc import Iterator
+
+from prometheus_client.core import GaugeMetricFamily
+from prometheus_client.registry import Collector
+from sqlalchemy import func, select
+from sqlalchemy.orm import Session
+
+from orplan.domain import Priority, Unit
+from orplan_rescheduler import jobs
+from orplan_rescheduler.store.database import Database
+from orplan_rescheduler.store.tables import DepartmentRow, JobRow, OutboxRow, RefusedRow, VersionRow
+from orplan_runtime import subjects
+from orplan_runtime.bus import Bus
+from orplan_runtime.refusals import RefusedError
+from orplan_runtime.v1.common_pb2 import JobKind
+
+_FIGURES = {
+    "scheduled_patients": ("Patients with a date", None),
+    "unplaced_patients": ("Patients on the list without a date", "priority"),
+    "overdue_patients": ("Patients booked after their target, or still waiting past it", None),
+    "utilisation": ("Expected minutes as a share of the blocks' minutes", None),
+    "highest_overtime_risk": ("The highest overtime risk of a list still to come", None),
+    "highest_bed_risk": ("The highest chance, on a day still to come, of needing more beds than are staffed", "unit"),
+    "bed_risk_limit": ("The limit on that chance", "unit"),
+}
+_LABELS = {None: [None], "priority": list(Priority), "unit": list(Unit)}
+_LIVE_KINDS = {JobKind.JOB_KIND_ARRIVAL: "arrival", JobKind.JOB_KIND_CHANGE: "change", JobKind.JOB_KIND_PLAN: "plan"}
+
+
+def _family(name: str, text: str, labels: list[str], values: dict[tuple[str, ...], float]) -> GaugeMetricFamily:
+    family = GaugeMetricFamily(f"orplan_{name}", text, labels=labels)
+    for key, value in values.items():
+        family.add_metric(key, value)
+    return family
+
+
+def _of_departments(session: Session) -> Iterator[GaugeMetricFamily]:
+    now = time.time()
+    figures = dict(session.execute(select(DepartmentRow.id, DepartmentRow.figures)).all())
+    for name, (text, label) in _FIGURES.items():
+        values = {
+            (department, *filter(None, [value])): held.get(f"{name}.{value}" if value else name, 0.0)
+            for department, held in figures.items()
+            for value in _LABELS[label]
+        }
+        yield _family(name, text, ["department", *filter(None, [label])], values)
+
+    oldest = select(JobRow.department_id, JobRow.kind, func.min(JobRow.created_at)).where(JobRow.state.in_(jobs.OPEN))
+    since = {(name, kind): at for name, kind, at in session.execute(oldest.group_by(JobRow.department_id, JobRow.kind))}
+    ages = {(name, word): now - since.get((name, kind), now) for name in figures for kind, word in _LIVE_KINDS.items()}
+    yield _family("oldest_open_job_seconds", "The age of the oldest unfinished job", ["department", "kind"], ages)
+
+    waiting = (VersionRow.department_id == DepartmentRow.id, VersionRow.number == DepartmentRow.proposed)
+    made = dict(session.execute(select(DepartmentRow.id, VersionRow.created_at).where(*waiting)).all())
+    waits = {(name,): now - made.get(name, now) for name in figures}
+    yield _family("proposal_age_seconds", "How long the proposal has waited for approval", ["department"], waits)
+
+    counted = select(RefusedRow.department_id, func.count()).group_by(RefusedRow.department_id)
+    kept = dict(session.execute(counted).all())
+    refused = {(name,): kept.get(name, 0) for name in figures}
+    yield _family("refused_messages", "Refused messages kept for review", ["department"], refused)
+
+    depth = session.execute(select(func.count()).select_from(OutboxRow)).scalar_one()
+    yield _family("outbox_depth", "Events that wait for the bus", [], {(): depth})
+
+
+class Gauges(Collector):
+    def __init__(self, database: Database) -> None:
+        self._database = database
+        self._of_bus: list[GaugeMetricFamily] = []
+
+    def collect(self) -> Iterator[GaugeMetricFamily]:
+        yield from self._of_bus
+        with contextlib.suppress(RefusedError), self._database.reading() as session:
+            yield from _of_departments(session)
+
+    async def read_bus(self, bus: Bus) -> None:
+        depths: dict[tuple[str, ...], float] = {}
+        ages: dict[tuple[str, ...], float] = {}
+        for queue in subjects.QUEUES:
+            info = await bus.streams.consumer_info(subjects.WORK_STREAM, queue.name)
+            depths[queue.name,] = (info.num_pending or 0) + (info.num_ack_pending or 0)
+            ages[queue.name,] = await _age_of_oldest(bus, queue) if depths[queue.name,] else 0.0
+        dead = (await bus.streams.stream_info(subjects.DEAD_STREAM)).state.messages
+        self._of_bus = [
+            _family("queue_depth", "Events waiting or being handled", ["queue"], depths),
+            _family("queue_age_seconds", "The age of a queue's oldest event", ["queue"], ages),
+            _family("dead_letters", "Events that could not be handled", [], {(): dead}),
+        ]
+
+
+async def _age_of_oldest(bus: Bus, queue: subjects.Queue) -> float:
+    request = json.dumps({"seq": 1, "next_by_subj": queue.subject("*")}).encode()
+    answer = json.loads((await bus.client.request(f"$JS.API.STREAM.MSG.GET.{subjects.WORK_STREAM}", request, 2)).data)
+    if "message" not in answer:
+        return 0.0
+    return max(0.0, time.time() - dt.datetime.fromisoformat(answer["message"]["time"]).timestamp())

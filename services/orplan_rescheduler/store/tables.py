@@ -1,0 +1,263 @@
+"""The tables. Times are seconds since 1970, and a document is kept as a compressed protobuf message."""
+
+import datetime as dt
+import time
+import zlib
+from typing import Any, ClassVar
+
+from sqlalchemy import (
+    JSON,
+    BigInteger,
+    Dialect,
+    Double,
+    ForeignKey,
+    Index,
+    Integer,
+    LargeBinary,
+    Text,
+    TypeDecorator,
+    UniqueConstraint,
+)
+from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
+
+from orplan_runtime.v1.common_pb2 import Document
+
+_SERIAL = BigInteger().with_variant(Integer, "sqlite")
+_NEVER_REUSED = {"sqlite_autoincrement": True}
+
+
+class _Text(TypeDecorator[str]):
+    """PostgreSQL refuses the NUL character."""
+
+    impl = Text
+    cache_ok = True
+
+    def process_bind_param(self, value: str | None, dialect: Dialect) -> str | None:
+        return value and value.replace("\0", "\ufffd")
+
+
+class _Count(TypeDecorator[int]):
+    """A request may ask for any unsigned number, and the databases' integers are signed."""
+
+    impl = _SERIAL
+    cache_ok = True
+
+    def process_bind_param(self, value: int | None, dialect: Dialect) -> int | None:
+        return value and min(value, 2**63 - 1)
+
+
+class _Document(TypeDecorator[Document]):
+    impl = LargeBinary
+    cache_ok = True
+
+    def process_bind_param(self, value: Document | None, dialect: Dialect) -> bytes | None:
+        return None if value is None else zlib.compress(value.SerializeToString(), 3)
+
+    def process_result_value(self, value: bytes | None, dialect: Dialect) -> Document | None:
+        return None if value is None else Document.FromString(zlib.decompress(value))
+
+
+class Base(DeclarativeBase):
+    type_annotation_map: ClassVar[dict[Any, Any]] = {
+        str: _Text,
+        int: _Count,
+        float: Double,
+        Document: _Document,
+        list[str]: JSON,
+        dict[str, float]: JSON,
+    }
+
+
+def _department(*, key: bool = False) -> Mapped[str]:
+    return mapped_column(ForeignKey("departments.id", ondelete="CASCADE"), primary_key=key)
+
+
+class HistoryRow(Base):
+    """Departments with the same history share it."""
+
+    __tablename__ = "histories"
+
+    id: Mapped[str] = mapped_column(primary_key=True)
+    cases: Mapped[Document]
+
+
+class DepartmentRow(Base):
+    """The live state. Every write to a department locks this row first."""
+
+    __tablename__ = "departments"
+
+    id: Mapped[str] = mapped_column(primary_key=True)
+    settings: Mapped[Document]
+    state: Mapped[Document] = mapped_column(deferred=True)
+    history_id: Mapped[str] = mapped_column(ForeignKey("histories.id"))
+    history_cases: Mapped[int]
+    timezone: Mapped[str]
+    next_day: Mapped[dt.date]
+    """The state is out of date once this day has come."""
+    revision: Mapped[int] = mapped_column(default=0)
+    basis: Mapped[int] = mapped_column(default=0)
+    """Rises with every change but an arrival: a schedule solved before an arrival still holds after it."""
+    last_version: Mapped[int] = mapped_column(default=0)
+    published: Mapped[int] = mapped_column(default=0)
+    proposed: Mapped[int] = mapped_column(default=0)
+    last_feed_entry: Mapped[int] = mapped_column(default=0)
+    figures: Mapped[dict[str, float]] = mapped_column(default=dict)
+    """Of the published version, for the metrics."""
+
+
+class VersionRow(Base):
+    __tablename__ = "versions"
+
+    department_id: Mapped[str] = _department(key=True)
+    number: Mapped[int] = mapped_column(primary_key=True)
+    status: Mapped[int]
+    parent: Mapped[int]
+    revision: Mapped[int]
+    cause: Mapped[str]
+    actor: Mapped[str]
+    created_at: Mapped[float] = mapped_column(default=time.time)
+    decided_by: Mapped[str] = mapped_column(default="")
+    decided_at: Mapped[float | None]
+    history_id: Mapped[str] = mapped_column(ForeignKey("histories.id"), index=True)
+    state: Mapped[Document] = mapped_column(deferred=True)
+    needs: Mapped[Document] = mapped_column(deferred=True)
+    """Who needed a place beforehand, which explains the difference."""
+    outcome: Mapped[Document | None] = mapped_column(deferred=True)
+    """None after an erasure, until it is next read."""
+    ward_model: Mapped[str]
+    scheduled: Mapped[int]
+    waiting: Mapped[int]
+    added: Mapped[int]
+    moved: Mapped[int]
+    removed: Mapped[int]
+    solver_status: Mapped[str] = mapped_column(default="")
+    lower_bound: Mapped[float | None]
+    seconds: Mapped[float] = mapped_column(default=0.0)
+    plan_job_id: Mapped[str | None]
+    """The plan that a proposal holds."""
+
+
+class JobRow(Base):
+    __tablename__ = "jobs"
+    __table_args__ = (
+        UniqueConstraint("department_id", "key_hash", name="jobs_by_key"),
+        Index("jobs_by_state", "state", "department_id"),
+        Index("jobs_by_department", "department_id", "sequence"),
+        Index("jobs_awaiting", "department_id", "awaiting"),
+        _NEVER_REUSED,
+    )
+
+    sequence: Mapped[int] = mapped_column(primary_key=True)
+    id: Mapped[str] = mapped_column(unique=True)
+    department_id: Mapped[str] = _department()
+    kind: Mapped[int]
+    state: Mapped[int]
+    actor: Mapped[str]
+    correlation_id: Mapped[str]
+    key_hash: Mapped[str | None]
+    request_hash: Mapped[str]
+    order: Mapped[bytes] = mapped_column("work_order")
+    """A Task message with only its budget and its work."""
+    created_at: Mapped[float] = mapped_column(default=time.time)
+    queued_at: Mapped[float] = mapped_column(default=time.time)
+    finished_at: Mapped[float | None]
+    task_id: Mapped[str | None] = mapped_column(index=True)
+    attempts: Mapped[int] = mapped_column(default=0)
+    stop_requested: Mapped[bool] = mapped_column(default=False)
+    progress: Mapped[bytes] = mapped_column(default=b"")
+    version: Mapped[int] = mapped_column(default=0)
+    awaiting: Mapped[bool] = mapped_column(default=False)
+    """Its result is in a proposal, and follows that into the one that replaces it."""
+    error: Mapped[str] = mapped_column(default="")
+    result: Mapped[Document | None] = mapped_column(deferred=True)
+
+
+class TaskRow(Base):
+    """A solve that is under way. A department has at most one that can change its schedule."""
+
+    __tablename__ = "tasks"
+
+    id: Mapped[str] = mapped_column(primary_key=True)
+    department_id: Mapped[str] = _department()
+    is_study: Mapped[bool]
+    subject: Mapped[str]
+    basis: Mapped[int]
+    correlation_id: Mapped[str]
+    resend_at: Mapped[float]
+    plan_job_id: Mapped[str | None]
+    task: Mapped[bytes]
+
+
+class OutboxRow(Base):
+    __tablename__ = "outbox"
+    __table_args__ = (_NEVER_REUSED,)
+
+    sequence: Mapped[int] = mapped_column(primary_key=True)
+    subject: Mapped[str]
+    event: Mapped[bytes]
+
+
+class AuditRow(Base):
+    """It outlives its department, without the patients."""
+
+    __tablename__ = "audit"
+    __table_args__ = (Index("audit_by_department", "department_id", "sequence"), _NEVER_REUSED)
+
+    sequence: Mapped[int] = mapped_column(primary_key=True)
+    department_id: Mapped[str]
+    at: Mapped[float] = mapped_column(default=time.time)
+    actor: Mapped[str]
+    action: Mapped[str]
+    patient_id: Mapped[str] = mapped_column(default="")
+    reason: Mapped[str] = mapped_column(default="")
+    detail: Mapped[str] = mapped_column(default="")
+    overrides: Mapped[list[str]] = mapped_column(default=list)
+    version: Mapped[int] = mapped_column(default=0)
+    job_id: Mapped[str] = mapped_column(default="")
+    correlation_id: Mapped[str]
+    change: Mapped[Document | None]
+
+
+class FeedRow(Base):
+    __tablename__ = "feed"
+
+    department_id: Mapped[str] = _department(key=True)
+    sequence: Mapped[int] = mapped_column(primary_key=True)
+    patient_id: Mapped[str]
+    entry: Mapped[bytes]
+
+
+class CursorRow(Base):
+    __tablename__ = "feed_cursors"
+
+    department_id: Mapped[str] = _department(key=True)
+    consumer: Mapped[str] = mapped_column(primary_key=True)
+    sequence: Mapped[int]
+    holder: Mapped[str]
+    leased_until: Mapped[float]
+
+
+class RefusedRow(Base):
+    __tablename__ = "refused_messages"
+    __table_args__ = (UniqueConstraint("department_id", "digest", name="refused_once"), _NEVER_REUSED)
+
+    sequence: Mapped[int] = mapped_column(primary_key=True)
+    department_id: Mapped[str] = _department()
+    digest: Mapped[str]
+    message: Mapped[bytes]
+
+
+class TokenRow(Base):
+    """A token, or a browser's session."""
+
+    __tablename__ = "tokens"
+
+    secret_hash: Mapped[str] = mapped_column(primary_key=True)
+    token_id: Mapped[str] = mapped_column(index=True)
+    is_session: Mapped[bool]
+    name: Mapped[str]
+    role: Mapped[int]
+    departments: Mapped[list[str]]
+    created_at: Mapped[float] = mapped_column(default=time.time)
+    expires_at: Mapped[float | None]
+    revoked_at: Mapped[float | None]

@@ -1,0 +1,42 @@
+"""What a plan's options mean, for the service that solves and the one that checks."""
+
+from dataclasses import replace
+from typing import cast, get_args
+
+from orplan.domain import Department, InputError, Strategy, WardModel
+from orplan.reschedule.state import State
+from orplan.reschedule.strategies import ward_model_for
+
+
+def _one_of(kind: object, what: str, name: str) -> str | None:
+    if name and name not in get_args(kind):
+        raise InputError(f"the {what} must be one of {', '.join(get_args(kind))}")
+    return name or None
+
+
+def plan_strategy(department: Department, name: str) -> Strategy | None:
+    return cast(Strategy | None, _one_of(Strategy, "strategy", name)) or department.settings.strategy
+
+
+def plan_ward_model(department: Department, name: str, strategy: str) -> WardModel:
+    usual = ward_model_for(department, plan_strategy(department, strategy))
+    return cast(WardModel | None, _one_of(WardModel, "ward model", name)) or usual
+
+
+def to_plan(state: State, *, keep_booked: bool = False) -> State:
+    """Only the bookings that a plan must keep, each pinned: today's and earlier ones, or with `keep_booked` all."""
+    department = state.department
+    begun = department.discharged | {patient.patient_id for patient in department.inpatients}
+    kept = {
+        key: slot
+        for key, slot in state.schedule.items()
+        if keep_booked
+        or key in begun
+        or department.patients[key].pinned_room
+        or (department.today and slot.date <= department.today)
+    }
+    listed = tuple(
+        replace(patient, pinned_date=slot.date, pinned_room=slot.room) if (slot := kept.get(key)) else patient
+        for key, patient in department.patients.items()
+    )
+    return State(replace(department, waiting_list=listed), kept, state.notes)

@@ -1,0 +1,143 @@
+"""`orplan serve`: start everything, say where it is, and restart whatever dies."""
+
+import fcntl
+import json
+import os
+import secrets
+import signal
+import subprocess
+import sys
+import threading
+import time
+from pathlib import Path
+
+from orplan.domain import InputError
+from orplan_cli import processes
+from orplan_cli.processes import LOOPBACK, Process, free_port
+from orplan_cli.state_folder import database_url
+from orplan_runtime.config import SERVICES, Config
+
+EXAMPLE_ID = "example"
+SLOW_START_SECONDS = 15
+RESTART_SECONDS = 1.0
+MAX_FAILED_STARTS = 3
+
+
+def _first_token(state: Path) -> str:
+    path = state / "admin-token"
+    if not path.exists():
+        path.touch(0o600)
+        path.write_text(f"orplan_{secrets.token_urlsafe(32)}\n")
+    return path.read_text().strip()
+
+
+class Supervisor:
+    def __init__(self, state: Path, port: int) -> None:
+        self._state = state
+        self._stopping = threading.Event()
+        config = Config.from_environment()
+        self._drain_seconds = config.drain_seconds
+        self._token_to_show = "the value of ORPLAN_ADMIN_TOKEN" if config.admin_token else _first_token(state)
+        grpc_ports = {name: free_port() for name in SERVICES}
+        self._environment = {
+            **os.environ,
+            "ORPLAN_DATABASE_URL": database_url(state, config),
+            "ORPLAN_ADMIN_TOKEN": config.admin_token or _first_token(state),
+            "ORPLAN_SERVICE_TOKEN": config.service_token or secrets.token_hex(32),
+            "ORPLAN_RESCHEDULER_ADDRESS": f"{LOOPBACK}:{grpc_ports['rescheduler']}",
+            "ORPLAN_WARDS_ADDRESS": f"{LOOPBACK}:{grpc_ports['wards']}",
+        }
+        self._bus: list[Process] = []
+        if "nats_url" not in config.model_fields_set:
+            nats_port, token = free_port(), f"t{secrets.token_hex(32)}"
+            self._bus.append(processes.nats_process(state / "nats", nats_port, token, self._log("nats")))
+            self._environment |= {"ORPLAN_NATS_URL": f"nats://{LOOPBACK}:{nats_port}", "ORPLAN_NATS_TOKEN": token}
+        self._services = {
+            name: processes.service_process(
+                name, self._environment, self._log(name), port if name == "gateway" else free_port(), grpc_ports[name]
+            )
+            for name in SERVICES
+        }
+
+    def _log(self, name: str) -> Path:
+        return self._state / "logs" / f"{name}.log"
+
+    @property
+    def _all(self) -> list[Process]:
+        return [*self._bus, *self._services.values()]
+
+    def run(self, *, example: bool) -> None:
+        for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
+            signal.signal(number, lambda *_: self._stopping.set())
+        try:
+            for process in self._all:
+                process.start()
+            self._record()
+            self._run_module("orplan_cli", "migrate")
+            if self._await_ready():
+                if example:
+                    self._run_module("orplan_cli.example_loader", EXAMPLE_ID)
+                print(f"orplan is ready at {self._services['gateway'].url}")
+                print(f"Admin token: {self._token_to_show}")
+                print(f"Data and logs are in {self._state}. Press Ctrl-C to stop.", flush=True)
+            while not self._stopping.wait(0.2):
+                self._restart_the_dead()
+        finally:
+            self._stop()
+
+    def _run_module(self, *arguments: str) -> None:
+        """In a process of its own, so that this one, which lives long, stays small and never forks under gRPC."""
+        done = subprocess.run([sys.executable, "-m", *arguments], env=self._environment, capture_output=True, text=True)
+        if done.returncode and not self._stopping.is_set():
+            raise InputError(done.stderr.strip().removeprefix("error: "))
+
+    def _await_ready(self) -> bool:
+        slow_at, failed = time.monotonic() + SLOW_START_SECONDS, []
+        while not all(processes.answers(f"{service.url}/readyz") for service in self._services.values()):
+            failed += self._restart_the_dead()
+            for process in failed:
+                if failed.count(process) >= MAX_FAILED_STARTS:
+                    last = process.log.read_text(errors="replace").strip().rpartition("\n")[2]
+                    raise InputError(f"{process.name} does not start: {last} (see {process.log})")
+            if time.monotonic() > slow_at:
+                slow_at = float("inf")
+                print(f"Still starting; the first start compiles the search. See {self._state}/logs.", file=sys.stderr)
+            if self._stopping.wait(0.2):
+                return False
+        return True
+
+    def _restart_the_dead(self) -> list[Process]:
+        dead = [p for p in self._all if not p.is_running and time.monotonic() - p.started_at > RESTART_SECONDS]
+        for process in dead:
+            print(f"{process.name} has stopped, and is started again (see {process.log})", file=sys.stderr)
+            process.start()
+        if dead:
+            self._record()
+        for process in self._all:
+            process.rotate_log()
+        return dead
+
+    def _record(self) -> None:
+        """Where to find each process, and its health and metrics."""
+        found = {p.name: {"pid": p.popen and p.popen.pid, "url": p.url if p.http_port else None} for p in self._all}
+        (self._state / "processes.new").write_text(json.dumps(found, indent=2))
+        (self._state / "processes.new").replace(self._state / "processes.json")
+
+    def _stop(self) -> None:
+        """From the outside in, so that each can finish with the help of those behind it."""
+        for names in (["gateway", "patterns", "optimiser"], ["wards", "rescheduler"]):
+            processes.stop([self._services[name] for name in names], self._drain_seconds + 5)
+        processes.stop(self._bus, 5)
+        (self._state / "processes.json").unlink(missing_ok=True)
+
+
+def serve(state: Path, port: int, *, example: bool) -> None:
+    state.mkdir(0o700, parents=True, exist_ok=True)
+    with (state / "lock").open("w") as lock:
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(f"another `orplan serve` is using {state}") from None
+        if not processes.is_free(port):
+            raise InputError(f"port {port} is in use or not allowed; choose another with --port")
+        Supervisor(state, port or free_port()).run(example=example)
