@@ -2,17 +2,19 @@
 
 import datetime as dt
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from orplan.domain import Block, Finding, InputError, Roster, RosterBlock, Settings, Slot
 from orplan.domain.block import DEFAULT_START
 from orplan.domain.settings import MAX_HORIZON_DAYS
 from orplan.files import clock, values
+from orplan.files.dates import Calendar
 from orplan.files.limits import BLOCK_MINUTES, MAX_CYCLE_WEEKS, MAX_ROWS
 from orplan.files.names import Names
 from orplan.files.sheet import Sheet
-from orplan.files.spans import Moment, read_moments, span, whole_minutes
-from orplan.files.text import content, fold, shown
+from orplan.files.spans import Moment, read_moments, read_spans, whole_minutes
+from orplan.files.text import fold, shown
 
 CLOSED = "closed"
 DEFAULT_DAYS = 28
@@ -58,7 +60,7 @@ class Timetable:
 def read_timetable(sheet: Sheet, names: Names) -> Timetable:
     dates, weekdays, weeks = _days(sheet)
     rooms = sheet.read("room", names.rooms.one, required=True, is_name=True)
-    starts = read_moments(sheet, "start")
+    starts = read_moments(sheet, "start", required="minutes" not in sheet.cells)
     lengths = _minutes(sheet, starts, dates)
     surgeons = sheet.read("surgeons", lambda text: _owners(text, names), is_name="NA" in names.surgeons)
     equipment = sheet.read("equipment", names.equipment.several)
@@ -74,7 +76,11 @@ def read_timetable(sheet: Sheet, names: Names) -> Timetable:
             cause = f"{shown(room)} has a block that day in row {sheet.numbers[twin]}"
             sheet.fault(index, "room", f"{cause}; for two lists a day, name two rooms, such as OR1-am and OR1-pm")
         earlier[week] = index
-        rest = (_time_of_day(starts[index]), surgeons[index] or frozenset(), equipment[index] or frozenset())
+        rest = (
+            _time_of_day(starts[index], date, sheet.calendar),
+            surgeons[index] or frozenset(),
+            equipment[index] or frozenset(),
+        )
         if date:
             timetable.dated[Slot(date, room)] = Block(date, room, minutes, *rest)
         elif weekday is not None:
@@ -106,22 +112,16 @@ def _week(text: str) -> int | None:
     return int(number[1])
 
 
-def _minutes(sheet: Sheet, starts: list[Moment | None], dates: list[dt.date | None]) -> list[int | None]:
+def _minutes(sheet: Sheet, starts: Sequence[Moment | None], dates: list[dt.date | None]) -> list[int | None]:
     if "minutes" in sheet.cells:
         amount = sheet.amount_parser("minutes", BLOCK_MINUTES)
         return sheet.read("minutes", lambda text: 0 if fold(text) == CLOSED else amount(text), required=True)
     sheet.notes.append(f"minutes is the time from {sheet.headers['start']} to {sheet.headers['end']}")
     lengths: list[int | None] = [None] * len(sheet)
-    for index, (start, end) in enumerate(zip(starts, read_moments(sheet, "end", required=True), strict=True)):
-        if not content(sheet.cells["start"][index]):
-            sheet.fault(index, "start", "a value is needed")
-        if start is None or end is None:
-            continue
-        try:
-            began, ended = span(start, end, dates[index], sheet.calendar)
-            lengths[index] = values.amount(str(whole_minutes(ended - began)), BLOCK_MINUTES)
-        except ValueError as error:
-            sheet.fault(index, "end", f"from start to end: {error}")
+    for index, times in enumerate(read_spans(sheet, starts, dates, required=True)):
+        lengths[index] = minutes = whole_minutes(times[1] - times[0]) if times else None
+        if minutes is not None and not BLOCK_MINUTES.low <= minutes <= BLOCK_MINUTES.high:
+            sheet.fault(index, "end", f"{minutes:,} minutes from the start is {values.outside(BLOCK_MINUTES)}")
     return lengths
 
 
@@ -131,9 +131,11 @@ def _owners(text: str, names: Names) -> frozenset[str]:
     return names.surgeons.several(text)
 
 
-def _time_of_day(start: Moment | None) -> dt.time:
+def _time_of_day(start: Moment | None, date: dt.date | None, calendar: Calendar) -> dt.time:
     if isinstance(start, int):
         return dt.time(start // 3600 % 24, start // 60 % 60)
-    if isinstance(start, dt.datetime):
-        return start.time()
-    return DEFAULT_START if start is None else start.replace(tzinfo=None)
+    if isinstance(start, float):
+        return calendar.local(start).time()
+    if start is None:
+        return DEFAULT_START
+    return calendar.at(date, start).time() if date else start.replace(tzinfo=None)

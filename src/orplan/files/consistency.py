@@ -33,7 +33,7 @@ def check_inpatients(sheet: Sheet, inpatients: Mapping[int, Inpatient], departme
     for index, inpatient in inpatients.items():
         if inpatient.surgery_date > department.start:
             cause = f"{inpatient.surgery_date} is after the first day, {department.start}"
-            sheet.fault(index, "surgery_date", f"{cause}; pin such a patient on the waiting list")
+            sheet.warn(f"{cause}; if the operation is still to come, pin it on the waiting list", index, "surgery_date")
         elif inpatient.patient_id in department.patients:
             cause = f"{shown(inpatient.patient_id)} is also on the waiting list, and takes beds by this row alone"
             sheet.warn(cause, index, "patient_id")

@@ -3,9 +3,9 @@
 import datetime as dt
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import cache, lru_cache
 from zoneinfo import ZoneInfo
 
 from orplan.domain.column_settings import DateOrder
@@ -125,9 +125,6 @@ class Calendar:
     zone: ZoneInfo = field(default_factory=lambda: ZoneInfo("UTC"))
 
     def _moment(self, text: str) -> dt.datetime | dt.date:
-        day, _, rest = text.partition(" ")
-        if rest[1:3].count(":") and (time := _time(rest)):  # the usual timestamp, without a search
-            return self._combine(day.rstrip(","), time, rest)
         if serial := _SERIAL.fullmatch(text):
             if not 18264 <= int(serial[1]) <= 73050:
                 raise ValueError(f"{shown(text)} is not a date such as 2027-01-31")
@@ -154,18 +151,56 @@ class Calendar:
         moment = self._moment(_plain(text))
         return moment.date() if isinstance(moment, dt.datetime) else moment
 
+    def quick_dates(self) -> Callable[[str], dt.date | None]:
+        instant = self.quick_instants()
+        return lambda cell: None if (found := instant(cell)) is None else self.local(found).date()
+
     def time(self, text: str) -> dt.datetime | dt.time:
         """A time of day, with its date if it has one."""
         plain = _plain(text)
-        if len(plain) < 8 or plain[1:3].count(":") or plain[:2] in ("0.", "0,"):
-            moment: dt.date | dt.time | None = _time(plain)
-        elif plain.startswith(("1899-12-3", "1900-01-01")):  # how databases store a bare time
-            moment = _time(plain[11:])
-        else:
-            moment = _time(plain) if plain.endswith("m") and ":" not in plain else self._moment(plain)
+        if plain.startswith(("1899-12-3", "1900-01-01")):  # how databases store a bare time
+            plain = plain[11:]
+        moment = _time(plain) or (self._moment(plain) if len(plain) >= 7 and ":" not in plain[:3] else None)
         if not isinstance(moment, dt.datetime | dt.time):
             raise ValueError(f"{shown(text)} is not a time such as 08:30")
         return moment
+
+    def instant(self, text: str) -> float | dt.time:
+        """A timestamp in seconds since 1970, or a bare time of day."""
+        moment = self.time(text)
+        return moment.timestamp() if isinstance(moment, dt.datetime) else moment
+
+    def quick_instants(self) -> Callable[[str], float | None]:
+        """`instant` for the usual timestamp, from its cached halves; None for another, and when the clocks change."""
+
+        @cache
+        def day_of(text: str) -> tuple[float, float | None] | None:
+            try:
+                day = _date(_plain(text), self.order)
+            except ValueError:
+                return None
+            first, last = (self.zone.utcoffset(dt.datetime.combine(day, time)) for time in (dt.time.min, dt.time.max))
+            steady = first.total_seconds() if first is not None and first == last else None
+            return dt.datetime.combine(day, dt.time.min, dt.UTC).timestamp(), steady
+
+        @lru_cache(maxsize=1 << 18)
+        def time_of(text: str) -> tuple[int, float | None] | None:
+            if ":" not in text[:3] or text.startswith("24") or not (time := _time(text[:60].lower())):
+                return None
+            offset = time.utcoffset()
+            return time.hour * 3600 + time.minute * 60 + time.second, None if offset is None else offset.total_seconds()
+
+        def instant(cell: str) -> float | None:
+            day_text, _, time_text = cell.partition("T" if cell[10:11] == "T" else " ")
+            if (time := time_of(time_text)) and (day := day_of(day_text)):
+                offset = day[1] if time[1] is None else time[1]
+                return None if offset is None else day[0] + time[0] - offset
+            return None
+
+        return instant
+
+    def local(self, instant: float) -> dt.datetime:
+        return dt.datetime.fromtimestamp(instant, self.zone)
 
     def dates(self, text: str) -> frozenset[dt.date]:
         """A list of days and of ranges, such as 2027-01-04..2027-01-08."""

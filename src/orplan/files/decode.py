@@ -10,7 +10,10 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "cp949", "gb18030", "big5"]
+_ALPHABETS = ("cp1251", "cp1253", "cp1255", "cp1256", "cp874")
+# The strict national standards come first: what fits one of them is seldom meant as another.
+_TWO_BYTE_PAGES = {"gb2312": "gb18030", "shift_jis": "cp932", "cp949": "cp949", "big5": "cp950", "gb18030": "gb18030"}
+_ENOUGH_TO_DETECT = 200
 _SAMPLE_BYTES = 1_000_000
 _STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)}
 
@@ -56,6 +59,26 @@ def _guess(data: bytes) -> Decoded:
         from charset_normalizer import from_bytes
 
         words = b" ".join(re.findall(rb"[\x80-\xff][^,;\t\r\n]*", sample)[:2000])
-        if best := from_bytes(words, cp_isolation=_OTHER_SCRIPTS).best():
-            return Decoded(data.decode(best.encoding, "replace"), best.encoding, True)
+        likely = _likely_pages(words)
+        best = from_bytes(words, cp_isolation=likely).best() if len(words) > _ENOUGH_TO_DETECT else None
+        if page := best.encoding if best else next(iter(likely), None):
+            return Decoded(data.decode(page, "replace"), page, True)
     return Decoded(data.decode("cp1252", "replace"), "cp1252", True)
+
+
+def _likely_pages(words: bytes) -> list[str]:
+    """The code pages that can decode some words, the likeliest first."""
+    high = re.findall(rb"[\x80-\xff]", words)
+    alphabets = [page for page in _ALPHABETS if _decoded(words, page)]
+    if sum(byte >= b"\xe0" for byte in high) > 0.6 * len(high):  # small letters
+        return alphabets
+    korean = ["cp949"] if re.fullmatch("[\x00-\x7f\uac00-\ud7a3]+", _decoded(words, "euc_kr")) else []
+    two_byte = [page for strict, page in _TWO_BYTE_PAGES.items() if _decoded(words, strict)]
+    return list(dict.fromkeys(korean + two_byte + alphabets))
+
+
+def _decoded(words: bytes, page: str) -> str:
+    try:
+        return codecs.getincrementaldecoder(page)().decode(words)
+    except UnicodeError:
+        return ""

@@ -1,5 +1,6 @@
 """Reading a department. Every fault in every file is reported together."""
 
+import gc
 import os
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
@@ -20,6 +21,7 @@ from orplan.files.sources import TABLE_SUFFIXES, Sources
 from orplan.files.text import nearest
 
 TABLES = ("waiting_list", "arrivals", "blocks", "inpatients", "history")
+_PATIENT_TABLES: tuple[str, ...] = ("waiting_list", "arrivals")
 TO_PLAN = ("waiting_list", "blocks")
 
 
@@ -40,6 +42,18 @@ def read_uploaded(files: Mapping[str, bytes], *, require: Collection[str] = TO_P
     return _Reader(Sources.uploaded(files)).read(require)
 
 
+@contextmanager
+def _without_collector() -> Iterator[None]:
+    """Rows make no cycles, and looking for some would double the time that a long history takes."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
 class _Reader:
     def __init__(self, sources: Sources) -> None:
         self.sources = sources
@@ -54,6 +68,7 @@ class _Reader:
         except InputError as error:
             self.errors += error.findings
 
+    @_without_collector()
     def read(self, require: Collection[str]) -> Reading:
         settings = self.settings()
         for kind in TABLES:
@@ -92,7 +107,7 @@ class _Reader:
         history: tuple[Case, ...] = ()
         with self.collecting():
             history = read_history(sheets["history"], names, settings) if "history" in sheets else ()
-        patients = {kind: read_patients(sheets[kind], names) for kind in ("waiting_list", "arrivals") if kind in sheets}
+        patients = {kind: read_patients(sheets[kind], names) for kind in _PATIENT_TABLES if kind in sheets}
         inpatients = read_inpatients(sheets["inpatients"], names) if "inpatients" in sheets else {}
         consistency.check_ids(sheets, {**patients, "inpatients": inpatients})
         with self.collecting():
@@ -110,7 +125,7 @@ class _Reader:
                 inpatients=tuple(inpatients.values()),
                 roster=timetable.roster(start),
             )
-            if inpatients and not self.errors:
+            if inpatients:
                 consistency.check_inpatients(sheets["inpatients"], inpatients, department)
             if "blocks" in sheets:
                 self.warn_of_horizon(timetable, department)

@@ -22,8 +22,8 @@ class Header:
     """By field."""
     missing: list[str]
 
-    def body(self) -> Iterator[tuple[int, list[str]]]:
-        return islice(enumerate(self.grid.rows(), 1), self.row, None)
+    def body(self) -> Iterator[list[str]]:
+        return islice(self.grid.rows(), self.row, None)
 
     @property
     def fit(self) -> tuple[bool, int, int]:
@@ -76,7 +76,8 @@ def find_header(kind: str, file: str, data: bytes, mapping: TableColumns) -> Hea
         candidates = [grid for grid in candidates if fold(grid.sheet or "") == fold(mapping.sheet)]
         if not candidates:
             raise refuse(file, f"no sheet is called {shown(mapping.sheet)}; there are {some(sheets)}")
-    headers, refusals = [], []
+    headers: list[Header] = []
+    refusals = []
     for grid in candidates:
         try:
             headers += filter(None, [_best_in(kind, grid, mapping)])

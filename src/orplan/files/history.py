@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections import defaultdict
+from collections.abc import Sequence
 from functools import partial
 from itertools import pairwise
 
@@ -10,12 +11,11 @@ from orplan.files import values
 from orplan.files.limits import CASE_MINUTES, STAY_DAYS, TURNOVER_MINUTES
 from orplan.files.names import Names
 from orplan.files.sheet import Sheet
-from orplan.files.spans import Moment, read_moments, span, whole_minutes
+from orplan.files.spans import Moment, Span, holds_offsets, read_moments, read_spans, whole_minutes
 from orplan.files.text import fold, shown, some
 
 _SHOWN_ROWS = 20
-_LONGEST_GAP_MINUTES = 240  # past this the next case in the room opens another list
-Span = tuple[float, float]
+_LONGEST_GAP_SECONDS = 4 * 3600  # past this the next case in the room opens another list
 
 
 def read_history(sheet: Sheet, names: Names, settings: Settings) -> tuple[Case, ...]:
@@ -30,14 +30,12 @@ def read_history(sheet: Sheet, names: Names, settings: Settings) -> tuple[Case, 
     wants_duration = "duration_min" not in sheet.cells
     wants_turnover = "turnover_min" not in sheet.cells and "room" in sheet.cells
     wants_stay = "ward_days" not in sheet.cells and "discharge" in sheet.cells
-    starts: list[Moment | None] = [None] * len(sheet)
+    starts: Sequence[Moment | None] = [None] * len(sheet)
     if "start" in sheet.cells and (wants_duration or wants_turnover or wants_stay or "date" not in sheet.cells):
         starts = read_moments(sheet, "start", required=wants_duration)
-        dates = [
-            start.date() if isinstance(start, dt.datetime) else day for start, day in zip(starts, dates, strict=True)
-        ]
+        dates = _dates(sheet, starts, dates)
     if {"start", "end"} <= sheet.cells.keys() and (wants_duration or wants_turnover):
-        spans = _spans(sheet, starts, dates, required=wants_duration)
+        spans = read_spans(sheet, starts, dates, required=wants_duration)
         durations = _durations(sheet, spans) if wants_duration else durations
         turnovers = _turnovers(sheet, spans, dates) if wants_turnover else turnovers
     if wants_stay:
@@ -60,15 +58,13 @@ def _procedures(sheet: Sheet, names: Names, as_written: bool) -> list[str | None
     return procedures
 
 
-def _spans(sheet: Sheet, starts: list[Moment | None], dates: list[dt.date | None], required: bool) -> list[Span | None]:
-    spans: list[Span | None] = [None] * len(sheet)
-    for index, (start, end) in enumerate(zip(starts, read_moments(sheet, "end", required=required), strict=True)):
-        if start is not None and end is not None:
-            try:
-                spans[index] = span(start, end, dates[index], sheet.calendar)
-            except ValueError as error:
-                sheet.fault(index, "end", str(error))
-    return spans
+def _dates(sheet: Sheet, starts: Sequence[Moment | None], dates: list[dt.date | None]) -> list[dt.date | None]:
+    """A case without a date has that of its start, if that is a timestamp."""
+    local = sheet.calendar.local
+    return [
+        local(start).date() if not day and type(start) is float else day
+        for start, day in zip(starts, dates, strict=True)
+    ]
 
 
 def _durations(sheet: Sheet, spans: list[Span | None]) -> list[int | None]:
@@ -83,16 +79,19 @@ def _durations(sheet: Sheet, spans: list[Span | None]) -> list[int | None]:
 def _turnovers(sheet: Sheet, spans: list[Span | None], dates: list[dt.date | None]) -> list[int | None]:
     """The gap after each case, until the next in its room."""
     by_room = defaultdict(list)
-    for index, (room, times) in enumerate(zip(sheet.read("room", str.casefold), spans, strict=True)):
-        if room and times and dates[index]:
-            by_room[room].append((*times, index))
+    for index, room in enumerate(sheet.read("room", str.casefold)):
+        if room and spans[index] and dates[index]:
+            by_room[room].append(index)
+    began, ended = [times[0] if times else 0 for times in spans], [times[1] if times else 0 for times in spans]
     turnovers: list[int | None] = [None] * len(sheet)
     overlaps = 0
     for cases in by_room.values():
-        for (_, ended, index), (began, _, _) in pairwise(sorted(cases)):
-            if index not in sheet.faults and began - ended <= _LONGEST_GAP_MINUTES * 60:
-                overlaps += began < ended
-                turnovers[index] = whole_minutes(began - ended) if began >= ended else None
+        for index, following in pairwise(sorted(cases, key=began.__getitem__)):
+            gap = began[following] - ended[index]
+            if gap < 0:
+                overlaps += 1
+            elif gap <= _LONGEST_GAP_SECONDS:
+                turnovers[index] = whole_minutes(gap)
     found = len(turnovers) - turnovers.count(None)
     note = f"turnover_min is the gap between consecutive cases in a room: {found:,} found"
     sheet.notes.append(note + (f", and none for {overlaps:,} cases that overlap the next" if overlaps else ""))
@@ -100,15 +99,18 @@ def _turnovers(sheet: Sheet, spans: list[Span | None], dates: list[dt.date | Non
 
 
 def _ward_days(
-    sheet: Sheet, starts: list[Moment | None], dates: list[dt.date | None], icu_days: list[int | None]
+    sheet: Sheet, starts: Sequence[Moment | None], dates: list[dt.date | None], icu_days: list[int | None]
 ) -> list[int | None]:
     """The nights from surgery to discharge that were not spent in the ICU."""
     sheet.notes.append(f"ward_days is the days until {sheet.headers['discharge']}, less icu_days")
-    discharges = read_moments(sheet, "discharge") if "discharge" in sheet.units else sheet.dates("discharge")
+    discharges = read_moments(sheet, "discharge") if holds_offsets(sheet, "discharge") else sheet.dates("discharge")
+    if not holds_offsets(sheet, "discharge") and not any(dates):
+        sheet.warn("discharge dates give no stays without the date of surgery", name="discharge")
     ward_days: list[int | None] = [None] * len(sheet)
     for index, (left, start, day) in enumerate(zip(discharges, starts, dates, strict=True)):
         if isinstance(left, int):
-            nights = round((left - (start if isinstance(start, int) else 0)) / 86400)
+            days = (left - (start if isinstance(start, int) else 0)) / 86400
+            nights = 0 if -1 < days < 0 else round(days)  # a day case's discharge may be stamped at midnight
         elif isinstance(left, dt.date) and day:
             nights = (left - day).days
         else:

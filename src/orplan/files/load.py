@@ -2,21 +2,21 @@
 
 import re
 from array import array
-from collections.abc import Iterator
 from functools import lru_cache
 from itertools import islice
+from operator import itemgetter
 
 from orplan.domain import InputError, Settings
-from orplan.domain.column_settings import TableColumns
 from orplan.files.grid import refuse
 from orplan.files.header import Header, column_named, find_header, header_faults
 from orplan.files.limits import MAX_HISTORY_ROWS, MAX_ROWS
 from orplan.files.schema import SCHEMAS, header_key, split_unit
 from orplan.files.sheet import Sheet
-from orplan.files.text import content, fold, nearest, shown, tidy
+from orplan.files.text import fold, nearest, shown, tidy
 from orplan.files.values import UNIT_WORDS
 
-_BATCH = 256  # few enough rows that the garbage collector never has many to look at
+_BATCH = 256  # rows held whole at one time
+_MOST_SHARED = 50_000  # a column with more different cells than this gains nothing by sharing them
 _FOOTER = re.compile(r"(grand )?totals?\b.*|sum|summe|count\b.*|\(?\d+ (rows?|records?)\b.*|end of report|`{3}")
 _RULE = re.compile(r"[-=\s]*")
 
@@ -50,56 +50,61 @@ def load_sheet(kind: str, file: str, data: bytes, settings: Settings) -> Sheet:
     return sheet
 
 
-def _data_rows(sheet: Sheet, header: Header, numbers: "array[int]") -> Iterator[list[str]]:
-    width, limit = len(header.names), MAX_HISTORY_ROWS if sheet.kind == "history" else MAX_ROWS
-    named_width = max(index for index, name in enumerate(header.names) if name) + 1
-    filters = _filters(header, sheet.mapping)
-    first, folded = header.names[0], lru_cache(maxsize=4096)(fold)
-    for number, row in header.body():
-        if number > MAX_HISTORY_ROWS + header.row or len(numbers) > limit:
-            break
-        if not "".join(row).strip() or (row[0] == first and list(map(tidy, row)) == header.names):
-            continue
-        if len(row) != width:
-            row = row + [""] * (width - len(row))
-            if not tidy("".join(row)).strip("\x1a"):
-                continue
-        shifted = len(row) > width and "".join(row[named_width:]).strip()
-        if filters and not shifted and any((folded(row[i]) in codes) != keep for i, codes, keep in filters):
-            sheet.filtered += 1
-            continue
-        if shifted:
-            sheet.fault(len(numbers), None, f"{len(row)} cells under {width} headers; is a separator not in quotes?")
-        numbers.append(number)
-        yield row
-    else:
-        if len(numbers) <= limit:
-            return
-    raise refuse(sheet.file or "", f"more than {limit:,} rows")
+class _Sieve:
+    """Keeps the rows that hold data and pass the settings' filters, and notes their numbers."""
 
+    def __init__(self, sheet: Sheet, header: Header) -> None:
+        self.sheet, self.names, self.numbers = sheet, header.names, array("l")
+        self.named_width = max(index for index, name in enumerate(header.names) if name) + 1
+        self.fold = lru_cache(maxsize=4096)(fold)
+        self.filters = [
+            (column_named(header.names, name) or 0, {fold(code) for code in codes}, keep)
+            for keep, rules in ((True, sheet.mapping.where), (False, sheet.mapping.unless))
+            for name, codes in rules.items()
+        ]
 
-def _filters(header: Header, mapping: TableColumns) -> list[tuple[int, set[str], bool]]:
-    return [
-        (column_named(header.names, name) or 0, {fold(code) for code in codes}, keep)
-        for keep, rules in ((True, mapping.where), (False, mapping.unless))
-        for name, codes in rules.items()
-    ]
+    def sift(self, rows: list[list[str]], first_number: int) -> list[list[str]]:
+        if not self.filters and set(map(len, rows)) == {len(self.names)}:
+            leading = {row[0].strip() for row in rows}
+            if "" not in leading and self.names[0] not in leading:  # the usual case, without a step for each row
+                self.numbers.extend(range(first_number, first_number + len(rows)))
+                return rows
+        return [row for number, row in enumerate(rows, first_number) if self._keeps(row, number)]
+
+    def _keeps(self, row: list[str], number: int) -> bool:
+        width = len(self.names)
+        if not "".join(row).strip().strip("\x00\x1a"):
+            return False
+        if row[0].strip() == self.names[0] and list(map(tidy, row)) == self.names:  # the header of another page
+            return False
+        row += [""] * (width - len(row))
+        if len(row) > width and "".join(row[self.named_width :]).strip():
+            cause = f"{len(row)} cells under {width} headers; is a separator not in quotes?"
+            self.sheet.fault(len(self.numbers), None, cause)
+        elif self.filters and any((self.fold(row[i]) in codes) != keep for i, codes, keep in self.filters):
+            self.sheet.filtered += 1
+            return False
+        self.numbers.append(number)
+        return True
 
 
 def _fill(sheet: Sheet, header: Header) -> None:
-    sheet.numbers = numbers = array("l")
-    rows = _data_rows(sheet, header, numbers)
-    seen: dict[str, str] = {}  # equal cells share one string
+    sieve, limit = _Sieve(sheet, header), MAX_HISTORY_ROWS if sheet.kind == "history" else MAX_ROWS
+    sheet.numbers = sieve.numbers
+    body, done = header.body(), 0
+    shared: dict[str, dict[str, str]] = {name: {} for name in header.columns}  # equal cells share one string
     last: list[list[str]] = []
-    while batch := list(islice(rows, _BATCH)):
-        columns = list(zip(*batch, strict=False))
+    while batch := list(islice(body, _BATCH)):
+        rows = sieve.sift(batch, header.row + done + 1)
+        done += len(batch)
+        if len(sheet) > limit or done > MAX_HISTORY_ROWS:
+            raise refuse(sheet.file or "", f"more than {limit if len(sheet) > limit else MAX_HISTORY_ROWS:,} rows")
         for name, index in header.columns.items():
-            sheet.cells[name].extend(map(seen.setdefault, columns[index], columns[index]))
-        if len(seen) > 100_000:
-            seen.clear()
-        last = (last + batch)[-3:]
+            cells, seen = list(map(itemgetter(index), rows)), shared[name]
+            sheet.cells[name] += map(seen.setdefault, cells, cells) if len(seen) < _MOST_SHARED else cells
+        last = (last + rows[-3:])[-3:]
     while last and _is_footer(sheet, last.pop()):
-        sheet.notes.append(f"row {numbers[-1]} is a footer")
+        sheet.notes.append(f"row {sheet.numbers[-1]} is a footer")
         _remove(sheet, len(sheet) - 1)
 
 
@@ -122,13 +127,13 @@ def _drop_trimmings(sheet: Sheet) -> None:
     """Under the header may stand a row of units, or the dashes that database tools print."""
     if not len(sheet):
         return
-    first = {name: fold(column[0]) for name, column in sheet.cells.items() if content(column[0])}
-    words = {name: text.strip("()[].") for name, text in first.items()}
-    if first and all(word in UNIT_WORDS for word in words.values()) and SCHEMAS[sheet.kind].missing(first):
+    first = {name: fold(column[0]) for name, column in sheet.cells.items() if column[0].strip()}
+    words = {name: text.strip("()[].") for name, text in first.items() if not _RULE.fullmatch(text)}
+    if words and all(word in UNIT_WORDS for word in words.values()) and SCHEMAS[sheet.kind].missing(words):
         sheet.units |= {name: UNIT_WORDS[word] for name, word in words.items()}
         sheet.notes.append(f"row {sheet.numbers[0]} gives units")
         _remove(sheet, 0)
-    elif first and all(_RULE.fullmatch(text) for text in first.values()):
+    elif first and not words:
         _remove(sheet, 0)
 
 

@@ -29,7 +29,7 @@ def preview_table(kind: str, filename: str, data: bytes, settings: Settings | No
         raise InputError(f"a table is one of {', '.join(SCHEMAS)}")
     header = find_header(kind, filename, data, (settings or Settings()).columns.of(kind))
     width = len(header.names)
-    filled = ((row + [""] * width)[:width] for _, row in header.body() if "".join(row).strip())
+    filled = ((row + [""] * width)[:width] for row in header.body() if "".join(row).strip())
     return Preview(
         headers=tuple(header.names),
         rows=tuple(tuple(tidy(cell)[:MAX_TEXT] for cell in row) for row in islice(filled, rows)),

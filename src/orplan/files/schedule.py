@@ -7,6 +7,7 @@ from orplan.domain import Department, InputError, Settings, Slot
 from orplan.files.load import load_sheet
 from orplan.files.names import Spellings
 from orplan.files.rows import patient_ids
+from orplan.files.sheet import NEEDED
 from orplan.files.sources import read_bytes
 
 
@@ -18,13 +19,14 @@ def schedule_from_bytes(name: str, data: bytes, department: Department | None = 
     """A row with neither date nor room is a patient left waiting. The department lends its settings and rooms."""
     sheet = load_sheet("schedule", name, data, department.settings if department else Settings())
     known_rooms = Spellings(block.room for block in department.blocks) if department else Spellings()
-    rows = zip(patient_ids(sheet), sheet.dates("date"), sheet.read("room", known_rooms.one), strict=True)
+    rooms = sheet.read("room", known_rooms.one, is_name="NA" in known_rooms)
+    rows = zip(patient_ids(sheet), sheet.dates("date"), rooms, strict=True)
     schedule = {}
     for index, (patient_id, date, room) in enumerate(rows):
         if patient_id and date and room:
             schedule[patient_id] = Slot(date, room)
         elif (date or room) and index not in sheet.faults:
-            sheet.fault(index, "room" if date else "date", "a value is needed")
+            sheet.fault(index, "room" if date else "date", NEEDED)
     if sheet.faults:
         raise InputError(sheet.findings())
     return schedule

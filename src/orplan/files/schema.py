@@ -9,10 +9,12 @@ from orplan.domain.column_settings import TimeUnit
 from orplan.files.text import fold
 from orplan.files.values import UNIT_WORDS
 
+_TIMES = ("duration_min", "turnover_min", "planned_min", "minutes", "icu_days", "ward_days", "start", "end")
+
 
 def header_key(header: str) -> str:
     """Patient ID, patient_id and PatientId are one header."""
-    return re.sub(r"[\W_]", "", fold(header))
+    return re.sub(r"[\W_]", "", fold(header[:300]))
 
 
 def split_unit(header: str) -> tuple[str, TimeUnit | None]:
@@ -42,9 +44,11 @@ class Schema:
     def match(self, headers: Sequence[str], skip: Collection[str] = (), taken: Collection[int] = ()) -> dict[str, int]:
         """The column of each field that a header names, but for the fields to `skip` and the columns `taken`."""
         whole = [header_key(header) for header in headers]
-        bare = [split_unit(header)[0] for header in headers]
+        unitless = [split_unit(header)[0] for header in headers]
+        unremarked = [header_key(re.split(r"[(\[]", header)[0]) for header in headers]
         found: dict[str, int] = {}
         for field, keys in self._keys.items():
+            bare = unitless if field in _TIMES else unremarked  # "Ward days" is no answer to "ward?"
             for key in keys if field not in skip else ():
                 columns = [i for names in (whole, bare) for i, name in enumerate(names) if name == key]
                 if free := [i for i in columns if i not in taken and i not in found.values()]:
@@ -58,8 +62,8 @@ class Schema:
 
 
 _ID = (
-    "patient, patient no, patient number, mrn, medical record number, hospital number, hospital no, nhs number, "
-    "case id, case no, case number, encounter id, pid, id"
+    "patient no, patient number, mrn, medical record number, hospital number, hospital no, nhs number, "
+    "case id, case no, case number, encounter id, pid, id, patient"
 )
 _SURGEON = "surgeon name, primary surgeon, consultant, consultant name, surgeon id, consultant id, operator, doctor"
 _PROCEDURE = (

@@ -1,6 +1,5 @@
 """Reading and writing `settings.toml`."""
 
-import copy
 import re
 import tomllib
 from collections.abc import Iterator, Mapping
@@ -12,7 +11,7 @@ from pydantic import BaseModel, ValidationError
 from orplan.domain import Finding, InputError, Settings
 from orplan.files.decode import decode
 from orplan.files.grid import check_size, refuse
-from orplan.files.limits import FIRST_YEAR, LAST_YEAR, MAX_SETTINGS_BYTES
+from orplan.files.limits import FIRST_YEAR, LAST_YEAR, MAX_FINDINGS, MAX_SETTINGS_BYTES
 from orplan.files.text import nearest, shown
 
 FILE = "settings.toml"
@@ -38,6 +37,8 @@ def settings_bytes(settings: Settings) -> bytes:
 
 def parse_toml(data: bytes) -> dict[str, Any]:
     check_size(FILE, len(data), MAX_SETTINGS_BYTES)
+    if re.search(rb"(?m)^[^=#\n.]*+(?:\.[^=#\n.]*+){500}", data):  # tomllib takes quadratic time over these
+        raise refuse(FILE, "a key has too many parts")
     try:
         text = re.sub(r"\r\n?", "\n", decode(data).text)
         try:
@@ -58,7 +59,7 @@ def _lower(match: re.Match[str]) -> str:
 
 def sound_settings(raw: Mapping[str, Any]) -> tuple[Settings, list[Finding]]:
     """The settings without their faulty keys, and the faults; so the tables can be checked in the same run."""
-    kept = copy.deepcopy(dict(raw))
+    kept = dict(raw)
     faults = list(_truths_for_numbers(Settings, kept, ()))
     settings = None
     while settings is None:
@@ -67,6 +68,8 @@ def sound_settings(raw: Mapping[str, Any]) -> tuple[Settings, list[Finding]]:
         try:
             settings = Settings.model_validate(kept)
         except ValidationError as error:
+            if error.error_count() > MAX_FINDINGS:
+                return Settings(), [Finding(f"{error.error_count():,} keys are wrong; is this orplan's file?", FILE)]
             found = [(tuple(fault["loc"]), _cause(fault)) for fault in error.errors()]
             if all(fault in faults for fault in found):
                 settings = Settings()
@@ -82,10 +85,12 @@ def _dotted(key: Key) -> str:
 
 
 def _drop(raw: dict[str, Any], key: Key) -> None:
-    while len(key) > 1 and isinstance(raw.get(str(key[0])), dict):
-        raw, key = raw[str(key[0])], key[1:]
-    if key:
-        raw.pop(str(key[0]), None)
+    name = str(key[0]) if key else ""
+    if len(key) > 1 and isinstance(raw.get(name), dict):
+        raw[name] = dict(raw[name])  # the caller's tables stay as they are
+        _drop(raw[name], key[1:])
+    else:
+        raw.pop(name, None)
 
 
 def _types(annotation: object) -> Iterator[object]:

@@ -18,9 +18,10 @@ from orplan.files import values
 from orplan.files.dates import Calendar, orders_shown
 from orplan.files.limits import MAX_FINDINGS, Range
 from orplan.files.schema import SCHEMAS
-from orplan.files.text import content, fold
+from orplan.files.text import content, fold, shown
 
 T = TypeVar("T")
+NEEDED = "a value is needed"
 
 
 @dataclass(frozen=True)
@@ -68,35 +69,57 @@ class Sheet:
         self.warnings.append(Finding(cause, self.file, row, name and self.headers.get(name)))
 
     def read(
-        self, name: str, parse: Callable[[str], T], *, required: bool = False, is_name: bool = False
+        self,
+        name: str,
+        parse: Callable[[str], T],
+        *,
+        required: bool = False,
+        is_name: bool = False,
+        shortcut: Callable[[str], T | None] | None = None,
     ) -> list[T | None]:
-        """A field's values, None for a blank and for a cell that is recorded as a fault."""
+        """A field's values: None for a blank, and for a cell that is recorded as a fault.
+
+        Where few cells are alike, a `shortcut` takes the raw cells that it can, and leaves None for `parse`.
+        """
         if name not in self.cells:
             return [None] * len(self)
-        column, translate = self.cells[name], _translator(self.mapping.sources().get(name))
+        column, source = self.cells[name], self.mapping.sources().get(name)
+        if shortcut and not (source and (source.values or source.remove_prefix)):
+            early = list(map(shortcut, column))
+            rest = [cell for cell, value in zip(column, early, strict=True) if value is None]
+            parsed = self._parse(name, rest, parse, required, is_name)
+            return list(map(parsed.get, column, early)) if parsed else early
         # The commonest spelling of a name comes first, and so becomes the one that is kept.
-        distinct = [cell for cell, _ in Counter(column).most_common()] if is_name else column
-        parsed: dict[str, T | None] = dict.fromkeys(distinct)
+        cells = [cell for cell, _ in Counter(column).most_common()] if is_name else column
+        return list(map(self._parse(name, cells, parse, required, is_name).__getitem__, column))
+
+    def _parse(
+        self, name: str, cells: list[str], parse: Callable[[str], T], required: bool, is_name: bool
+    ) -> dict[str, T | None]:
+        translate = _translator(self.mapping.sources().get(name))
+        parsed: dict[str, T | None] = dict.fromkeys(cells)
         causes = {}
         for cell in parsed:
             try:
                 if text := translate(cell, is_name):
                     parsed[cell] = parse(text)
                 elif required:
-                    causes[cell] = "a value is needed"
+                    causes[cell] = f"{shown(cell)} stands where a value is needed" if cell.strip() else NEEDED
             except ValueError as error:
                 causes[cell] = str(error)
-        if causes:
-            for index, cell in enumerate(column):
-                if cell in causes:
-                    self.fault(index, name, causes[cell])
-        return list(map(parsed.__getitem__, column))
+        for index, cell in enumerate(self.cells[name]) if causes else ():
+            if cell in causes:
+                self.fault(index, name, causes[cell])
+        return parsed
 
     def dates(self, name: str, *, required: bool = False) -> list[dt.date | None]:
-        return self.read(name, self.calendar.date, required=required)
+        stamped = len(set(self.cells.get(name, [])[:10_000])) > 5_000
+        shortcut = self.calendar.quick_dates() if stamped else None
+        return self.read(name, self.calendar.date, required=required, shortcut=shortcut)
 
     def amount_parser(self, name: str, allowed: Range) -> Callable[[str], int]:
         decimal = self.mapping.decimal or values.decimal_mark(set(self.cells.get(name, ())))
+        decimal = decimal or ("." if self.form.startswith("XLSX") else None)
         return partial(values.amount, allowed=allowed, written_in=self.units.get(name), decimal=decimal)
 
     def amounts(self, name: str, allowed: Range, *, required: bool = False) -> list[int | None]:
@@ -106,9 +129,8 @@ class Sheet:
         """Day or month first? The settings say, or a date in this table proves it; else such dates are faults."""
         order = self.mapping.date_order
         if not order:
-            proof = orders_shown(
-                chain.from_iterable(set(self.cells.get(name, ())) for name in SCHEMAS[self.kind].dates)
-            )
+            cells = chain.from_iterable(self.cells.get(name, ()) for name in SCHEMAS[self.kind].dates)
+            proof = orders_shown({cell.partition(":")[0]: None for cell in cells})
             if len(proof) > 1:
                 both = f"{proof['day-first']} has the day first and {proof['month-first']} the month"
                 raise InputError([Finding(f"{both}; mend the dates, or set date_order in [columns]", self.file)])

@@ -5,6 +5,7 @@ import io
 import re
 import warnings
 import zipfile
+from collections import Counter
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
@@ -16,8 +17,11 @@ from orplan.files.grid import Grid, refuse
 from orplan.files.limits import MAX_COLUMNS, MAX_SHEET_CELLS, MAX_UNPACKED_BYTES, MB
 
 _DAMAGED = "this workbook is damaged or is not XLSX; save it again as XLSX or CSV"
-_FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br=["\']([A-Z]+)(\d+)["\'][^>]*(?<!/)>')
-_UNCALCULATED = re.compile(rb'<c (?![^>]*t="str")[^>]*?r="([A-Z]+\d+)"[^>]*><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
+_TOO_LARGE = f"the workbook unpacks to more than {MAX_UNPACKED_BYTES // MB} MB; save it as CSV"
+_SHARED_TEXT = re.compile(rb't="s"[^<>]*>\s*<(?:\w+:)?v>(\d+)')
+_FILLED_CELL = re.compile(rb'<(?:\w+:)?c\s[^<>]*?\br=["\']([A-Z]+)(\d+)["\'][^<>]*(?<!/)>')
+_UNPLACED_CELL = re.compile(rb"<(?:\w+:)?c(?![^<>]*\sr=)[\s>/]")
+_UNCALCULATED = re.compile(rb'<c (?![^<>]*t="str")[^<>]*?r="([A-Z]+\d+)"[^<>]*><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
 
 
 def sheets(file: str, data: bytes, *, large: bool) -> list[Grid]:
@@ -38,10 +42,11 @@ def sheets(file: str, data: bytes, *, large: bool) -> list[Grid]:
 
 def _inspect(file: str, data: bytes) -> bool:
     """Refuse what would fill the memory. True if some cell may show other than its value: an error, or 007."""
-    differs = False
+    differs, uses = False, Counter[int]()
+    lengths: list[int] = []
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if sum(part.file_size for part in archive.infolist()) > MAX_UNPACKED_BYTES:
-            raise refuse(file, f"the workbook unpacks to more than {MAX_UNPACKED_BYTES // MB} MB; save it as CSV")
+            raise refuse(file, _TOO_LARGE)
         if "content.xml" in archive.namelist():
             raise refuse(file, _DAMAGED)
         for part in archive.infolist():
@@ -50,6 +55,12 @@ def _inspect(file: str, data: bytes) -> bool:
             differs |= b' t="e"' in xml or re.search(rb'formatCode="00+"', xml) is not None
             if b"sheetData" in xml:
                 _check_sheet(file, xml)
+                uses.update(map(int, _SHARED_TEXT.findall(xml)))
+            if part.filename.lower().endswith("sharedstrings.xml"):
+                lengths = [len(text) for text in re.split(rb"<(?:\w+:)?si\b", xml)[1:]]
+    # Each use of a shared text becomes a copy.
+    if sum(length * uses[index] for index, length in enumerate(lengths)) > 2 * MAX_UNPACKED_BYTES:
+        raise refuse(file, _TOO_LARGE)
     return differs
 
 
@@ -61,6 +72,10 @@ def _check_sheet(file: str, xml: bytes) -> None:
         rows = max(rows, int(cell[2]))
     for name in letters:
         columns = max(columns, sum((letter - 64) * 26**place for place, letter in enumerate(reversed(name))))
+    if _UNPLACED_CELL.search(xml):  # it follows the cell before it
+        lines = re.split(rb"<(?:\w+:)?row\b", xml)[1:]
+        rows = max([rows, *(int(number) for number in re.findall(rb'row\s[^>]*?\br=["\'](\d+)', xml))]) + len(lines)
+        columns += max((len(_UNPLACED_CELL.findall(line)) for line in lines), default=0)
     if columns > MAX_COLUMNS or rows * columns > MAX_SHEET_CELLS:
         limits = f"{MAX_COLUMNS:,} columns and {MAX_SHEET_CELLS:,} cells"
         raise refuse(file, f"a sheet spans {rows:,} rows and {columns:,} columns; the limits are {limits}")
@@ -73,13 +88,26 @@ def _rows(
 ) -> Iterator[list[str]]:
     if not loaded:  # a sheet is gone through twice: for its header, then for its rows
         try:
-            loaded["cells"] = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+            sheet = book.get_sheet_by_name(name)
+            loaded["cells"] = sheet.to_python(skip_empty_area=False)
             if as_shown:
                 _show(loaded["cells"], data, name)
+            _unmerge(loaded["cells"], sheet.merged_cell_ranges or [])
         except Exception:
             raise refuse(file, _DAMAGED) from None
     for row in loaded["cells"]:
         yield [cell if type(cell) is str else cell_text(cell) for cell in row]
+
+
+def _unmerge(cells: list[list[Any]], merged: list[tuple[tuple[int, int], tuple[int, int]]]) -> None:
+    """A date or a surgeon merged down several rows belongs to each of them."""
+    left = MAX_SHEET_CELLS
+    for (top, column), (bottom, _) in merged:
+        left -= abs(bottom - top)
+        if left > 0 and top < len(cells) and column < len(cells[top]):
+            for row in cells[top + 1 : bottom + 1]:
+                if any(cell != "" for cell in row):
+                    row[column] = cells[top][column]
 
 
 def _show(cells: list[list[Any]], data: bytes, name: str) -> None:
