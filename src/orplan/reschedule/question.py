@@ -16,7 +16,9 @@ MISSED_TARGET_MOVES = 20
 BREACH_MOVES = 3
 """After beds change, a day over the limit outweighs this many moves."""
 TIE_BREAK = 0.01
-"""For each day's wait, and a hundred times that for a change of room: between equals, sooner and quieter wins."""
+"""For each day's wait: between equal dates the sooner wins."""
+ROOM_CHANGE = 10.0
+"""A change of room is no move, but it should gain more than a sliver of overtime risk."""
 
 
 def repair_problem(
@@ -40,7 +42,7 @@ def repair_problem(
     problem = Problem(department, estimates, tuple(candidates), current, ward_model, lateness_first=False)
     problem = with_strategy(replace(problem, closed=unpriced), strategy)
     breach = BREACH_MOVES * department.settings.reschedule.weights.move * state.notes.beds_changed
-    return replace(problem, weights=replace(problem.weights, breach=breach, room_change=100 * TIE_BREAK))
+    return replace(problem, weights=replace(problem.weights, breach=breach, room_change=ROOM_CHANGE))
 
 
 def fill_problem(state: State, estimates: Estimates, strategy: Strategy | None, first: dt.date) -> Problem:

@@ -1,5 +1,6 @@
 """Solve a running schedule again, moving as few patients as possible."""
 
+import time
 from dataclasses import dataclass, replace
 
 from orplan.domain import Schedule, Strategy
@@ -13,6 +14,7 @@ from orplan.reschedule.state import Need, State
 
 REPAIR_ITERATIONS = 300_000
 FILL_ITERATIONS = 2_000_000
+LEAST_SECONDS = 0.1
 _NAMES_SHOWN = 3
 
 
@@ -49,21 +51,28 @@ def repair(
 
     Nobody is dropped or brought forward. Without a `budget` the same state always gives the same schedule.
     """
+    started = time.monotonic()
     strategy = strategy or state.department.settings.strategy
     estimates = estimates or estimate(state.department)
     notes = state.notes
-    if budget and notes.fill_from and (notes.needs or notes.beds_changed):
-        budget = replace(budget, time_limit=budget.time_limit / 2)
+
+    def solve(problem: Problem, iterations: int, share: float) -> Solution:
+        from orplan.optimise.solve import solve  # loads the compiler, which merely holding a state must not
+
+        given = budget or Budget(iterations=iterations)
+        left = max(share * given.time_limit - (time.monotonic() - started), min(given.time_limit, LEAST_SECONDS))
+        return solve(replace(problem, patterns=patterns or {}), replace(given, time_limit=left, bound=False))
+
     schedule, entries = dict(state.schedule), []
     status: Status = "optimal"
     if notes.needs or notes.beds_changed:
         problem = repair_problem(state, estimates, strategy, allow_moves=allow_moves)
-        solution = _solve(problem, patterns, budget or Budget(iterations=REPAIR_ITERATIONS))
+        solution = solve(problem, REPAIR_ITERATIONS, 0.3 if notes.fill_from else 1)
         schedule, status = schedule | dict(solution.schedule), solution.status
         entries += _explained(state, schedule)
     if notes.fill_from:
         problem = fill_problem(replace(state, schedule=schedule), estimates, strategy, notes.fill_from)
-        solution = _solve(problem, patterns, budget or Budget(iterations=FILL_ITERATIONS))
+        solution = solve(problem, FILL_ITERATIONS, 1)
         added = {key: slot for key, slot in solution.schedule.items() if key not in schedule}
         needs = {key: need for key, need in notes.needs.items() if key in added}
         entries += difference({}, added, needs, "the horizon rolled forward").entries
@@ -76,12 +85,6 @@ def give_up(state: State) -> State:
     """Ask for nothing more, but go on looking for a place for those who have none."""
     needs = {key: replace(need, flagged=True) for key, need in state.notes.needs.items() if key not in state.schedule}
     return replace(state, notes=replace(state.notes, needs=needs, fill_from=None, beds_changed=False))
-
-
-def _solve(problem: Problem, patterns: PatternTable | None, budget: Budget) -> Solution:
-    from orplan.optimise.solve import solve  # loads the compiler, which merely holding a state must not
-
-    return solve(replace(problem, patterns=patterns or {}), replace(budget, bound=False))
 
 
 def _explained(state: State, after: Schedule) -> list[Entry]:
