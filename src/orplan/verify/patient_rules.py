@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from orplan.domain import Absence, Block, Department, Patient, Schedule
 from orplan.estimate.values import Estimates
-from orplan.verify.phrases import day, full_date, listed, place
+from orplan.verify.phrases import count, day, full_date, listed, place
 from orplan.verify.values import Breach, Rule
 
 
@@ -75,8 +75,8 @@ def broken_pins(
 
 
 def forbidden_changes(department: Department, schedule: Schedule, before: Schedule) -> Iterator[Breach]:
-    """Once the schedule runs, the past is fixed, and nobody is dropped or brought forward."""
-    today = department.today
+    """Once the schedule runs, the past is fixed, and nobody is dropped, brought forward or moved at short notice."""
+    today, notice = department.today, department.settings.reschedule.notice_days
     if today is None:
         return
     for key in sorted(before.keys() | schedule.keys()):
@@ -93,3 +93,6 @@ def forbidden_changes(department: Department, schedule: Schedule, before: Schedu
         elif old and new and new.date < old.date:
             message = f"{key} was brought forward from {day(old.date)} to {day(new.date)}"
             yield Breach("brought_forward", message, True, (key,), *new)
+        elif old and new and new.date > old.date and (old.date - today).days <= notice:
+            message = f"{key} was moved from {day(old.date)}, within the notice period of {count(notice, 'day')}"
+            yield Breach("notice", message, True, (key,), *new)

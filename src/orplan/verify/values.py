@@ -32,6 +32,7 @@ Rule: TypeAlias = Literal[
     "past",
     "dropped",
     "brought_forward",
+    "notice",
 ]
 Flag: TypeAlias = Literal["overtime", "extended_overtime", "surgeon_overlap"]
 Obstacle: TypeAlias = Literal[
