@@ -2,7 +2,7 @@ import pytest
 
 from orplan.domain import Case, Inpatient, Unit
 from orplan.estimate.fit import estimate_stays
-from tests.tiny import day, tiny
+from tests.tiny import colectomy, day, tiny
 
 HISTORY = tuple(
     Case("colectomy", 200, icu_days=i, ward_days=w) for i, w in [(0, 1), (0, 3), (1, 4), (3, 2), (2, 0)] * 4
@@ -53,3 +53,10 @@ def test_an_expected_discharge_overrides_history_unless_it_was_overtaken(dischar
 def test_without_history_the_settings_give_the_stay():
     assert remaining(Unit.WARD, -1, history=()).ward.tolist() == [1, 1, 1]
     assert remaining(Unit.WARD, -9, history=()).ward[:2].tolist() == [1, 0.75]
+
+
+def test_one_admitted_before_surgery_has_the_whole_stay_to_come():
+    history = (Case("colectomy", 200, icu_days=1, ward_days=2), Case("colectomy", 200, icu_days=0, ward_days=9))
+    stay = remaining(Unit.WARD, 2, history=history, waiting_list=(colectomy("i", icu=True),))
+    assert stay.ward.tolist() == [1, 1, 0, 1, 1]
+    assert stay.icu.tolist() == [0, 0, 1, 0, 0]

@@ -6,10 +6,11 @@ from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
 
-from orplan.domain import Case, Department, Patient, Settings
+from orplan.domain import Case, Department, Inpatient, Patient, Settings, Unit
+from orplan.domain.settings import MAX_HORIZON_DAYS
 from orplan.estimate import empirical, pooled
 from orplan.estimate.history import MIN_CASES, History
-from orplan.estimate.inpatients import remaining_stay
+from orplan.estimate.inpatients import remaining_stay, waiting_in_bed
 from orplan.estimate.stays import assumed_sample, mixed_stay, trimmed
 from orplan.estimate.values import CaseType, Duration, Durations, Estimates, Stay, Stays, StayType
 
@@ -90,18 +91,14 @@ def estimate_stays(department: Department, patients: Iterable[Patient] | None = 
     for kind in dict.fromkeys(map(StayType.of, department.waiting_list if patients is None else patients)):
         stay = fitted.stay(kind, settings)
         if stay is None:
-            stay = trimmed(replace(mixed_stay([assumed_sample(kind, settings)], settings.max_stay_days), cases=0))
+            stay = _assumed(kind, settings)
             if kind.ward or kind.icu:
                 assumed.add(kind.procedure)
             elif kind.ward is None:
                 unknown.add(kind.procedure)
         by_type[kind] = stay
 
-    fewest_peers = MIN_CASES if settings.estimator == "pooled" else 1
-    in_bed = {
-        patient.patient_id: _cut(remaining_stay(fitted.history, patient, department, fewest_peers), settings)
-        for patient in department.inpatients
-    }
+    in_bed = {patient.patient_id: _in_bed(fitted, patient, department) for patient in department.inpatients}
     warnings = []
     if assumed:
         warnings.append(
@@ -113,6 +110,22 @@ def estimate_stays(department: Department, patients: Iterable[Patient] | None = 
             f"No past stays and no ward answer for {_names(unknown)}: these patients are taken to need no bed."
         )
     return Stays(by_type, in_bed, tuple(warnings))
+
+
+def _in_bed(fitted: _Fitted, patient: Inpatient, department: Department) -> Stay:
+    settings, days_early = department.settings, (patient.surgery_date - department.census_date).days
+    if days_early > 0 and not patient.expected_discharge:
+        kind = StayType(patient.procedure, True, True if patient.unit is Unit.ICU else None)
+        if listed := department.patients.get(patient.patient_id):
+            kind = StayType.of(listed)
+        stay = fitted.stay(kind, settings) or _assumed(kind, settings)
+        return waiting_in_bed(stay, patient.unit, min(days_early, MAX_HORIZON_DAYS))
+    fewest_peers = MIN_CASES if settings.estimator == "pooled" else 1
+    return _cut(remaining_stay(fitted.history, patient, department, fewest_peers), settings)
+
+
+def _assumed(kind: StayType, settings: Settings) -> Stay:
+    return trimmed(replace(mixed_stay([assumed_sample(kind, settings)], settings.max_stay_days), cases=0))
 
 
 def _cut(stay: Stay, settings: Settings) -> Stay:

@@ -1,5 +1,7 @@
 """Patients who are in a bed already: their chances from the census date on."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from orplan.domain import Department, Inpatient, Settings, Unit
@@ -33,6 +35,12 @@ def remaining_stay(history: History, patient: Inpatient, department: Department,
     if peers.cases:
         return _stay(*presence(peers, days), unit, peers.cases if everybody.cases > 1 else 0, source)
     return _stay(*_outstayed(everybody, unit, settings), unit, 0, "the unit's mean stay")
+
+
+def waiting_in_bed(stay: Stay, unit: Unit, days: int) -> Stay:
+    """For somebody admitted `days` days before surgery: in the unit for certain, and then the whole stay."""
+    ward, icu = (np.append(np.full(days, float(unit is one)), stay.chances(one)) for one in (Unit.WARD, Unit.ICU))
+    return replace(stay, ward=ward, icu=icu)
 
 
 def _rest_of(stays: PastStays, unit: Unit, elapsed: int) -> PastStays:

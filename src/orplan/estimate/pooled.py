@@ -11,6 +11,8 @@ PLANNED_SPREAD = 0.20
 """How far, on the scale, the true mean is taken to lie from `planned_min`."""
 CAUTION = 0.05
 """Added, on the scale, for a procedure that was never seen. Its wide spread is the greater part of the caution."""
+TAIL_FREEDOM = 16
+"""Degrees of freedom of the bell curve where the spread is known: real cases have heavier tails than the normal."""
 SHAPE_CASES = 50
 """With this many cases, a procedure's own shape counts as much as the bell curve."""
 STAY_CASES, UNANSWERED_STAY_CASES = 4, 1
@@ -43,7 +45,7 @@ class PooledDurations:
         else:
             return None
         spread = np.sqrt(levels.case_variance + belief.variance)
-        return Duration(_in_minutes(belief.mean, spread, _bell(np.inf)), 0, source)
+        return Duration(_in_minutes(belief.mean, spread, _bell(TAIL_FREEDOM)), 0, source)
 
     def _seen(self, case: CaseType, procedure: int) -> Duration:
         levels, surgeon = self._levels, self._history.surgeons.get(case.surgeon)
@@ -57,7 +59,7 @@ class PooledDurations:
 
         # An uncertain spread thickens the tails, but only of the part of the variance that it makes up.
         total = variance + belief.variance
-        freedom = (levels.freedom[procedure] + SPREAD_CASES) * (total / variance) ** 2
+        freedom = 1 / (1 / TAIL_FREEDOM + (variance / total) ** 2 / (levels.freedom[procedure] + SPREAD_CASES))
         shape = _with_own_shape(_bell(freedom), levels.residuals(pairs), belief.variance / total)
         source = "the surgeon's and the procedure's cases" if own.any() else "the procedure's cases by any surgeon"
         return Duration(_in_minutes(belief.mean, np.sqrt(total), shape), int(levels.cases[pairs].sum()), source)
@@ -70,7 +72,7 @@ def _planned(minutes: int, case_variance: float) -> Belief:
 
 def _bell(freedom: float) -> Chances:
     """Student's t with a variance of 1, on the grid."""
-    density = np.exp(-(_GRID**2) / 2) if np.isinf(freedom) else (1 + _GRID**2 / (freedom - 2)) ** (-(freedom + 1) / 2)
+    density = (1 + _GRID**2 / (freedom - 2)) ** (-(freedom + 1) / 2)
     bell: Chances = density / density.sum()
     return bell
 

@@ -1,0 +1,105 @@
+"""The figures of a backtest or a what-if as tables of text, for the terminal and for a page."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from orplan.studies.backtest import Backtest, Overrun, Scores
+from orplan.studies.what_if import Row
+
+
+class Table(NamedTuple):
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+    def markdown(self) -> str:
+        """Padded, so that it reads as well in a terminal."""
+        lines = [[cell.replace("|", "\\|") for cell in line] for line in (self.header, *self.rows)]
+        widths = [max(3, *map(len, column)) for column in zip(*lines, strict=True)]
+        lines.insert(1, ["-" * widths[0], *("-" * (width - 1) + ":" for width in widths[1:])])
+        padded = ([first.ljust(widths[0]), *map(str.rjust, rest, widths[1:])] for first, *rest in lines)
+        return f"{self.title}\n\n" + "\n".join(f"| {' | '.join(line)} |" for line in padded) + "\n"
+
+
+def _percents(*shares: float) -> list[str]:
+    return [f"{share:.1%}" for share in shares]
+
+
+def _overrun(overrun: Overrun) -> list[str]:
+    return [str(overrun.lists), *_percents(overrun.predicted, overrun.observed), f"±{100 * overrun.margin:.1f}"]
+
+
+def backtest_title(result: Backtest) -> str:
+    which = f"the latest, from {result.held_out_from}" if result.held_out_from else "drawn at random for lack of dates"
+    return (
+        f"The {result.estimator} estimator was fitted on {result.fitted_cases:,} cases "
+        f"and tested on {result.held_out_cases:,} others, {which}."
+    )
+
+
+def backtest_tables(scores: Scores) -> list[Table]:
+    overrun = ("Lists", "Predicted", "Observed", "By chance")
+    tables = [
+        Table(
+            "Durations: 10% should pass the 90th percentile, and 80% lie between the 10th and the 90th",
+            ("Procedures", "Cases", "Over the 90th", "In range", "CRPS, minutes"),
+            [(s.group, str(s.cases), *_percents(s.over_90th, s.in_range), f"{s.crps:.1f}") for s in scores.durations],
+        ),
+        Table(
+            "Lists that overran, by how they were booked",
+            ("Booking", *overrun, "Extended, predicted", "Extended, observed", "Block used", "Overtime, minutes"),
+            [
+                (
+                    s.booking,
+                    *_overrun(s.overrun),
+                    *_percents(s.extended.predicted, s.extended.observed, s.used),
+                    f"{s.overtime_minutes:.0f}",
+                )
+                for s in scores.bookings
+            ],
+        ),
+        Table(
+            "Reliability: lists that overran, by band of predicted risk",
+            ("Booking", *overrun),
+            [
+                (s.booking, *_overrun(band))
+                for s in scores.bookings
+                if s.booking in ("random", "optimiser")
+                for band in s.reliability
+            ],
+        ),
+        Table(
+            "Beds: the mean taken, and days within the range from the 5th to the 95th percentile",
+            ("Unit", "Days", "Beds, predicted", "Beds, observed", "In range, predicted", "In range, observed"),
+            [
+                (
+                    s.unit.value,
+                    str(s.days),
+                    f"{s.predicted_beds:.2f}",
+                    f"{s.observed_beds:.2f}",
+                    *_percents(s.predicted_in_range, s.observed_in_range),
+                )
+                for s in scores.beds
+            ],
+        ),
+    ]
+    return [table for table in tables if table.rows]
+
+
+def what_if_table(rows: Sequence[Row]) -> Table:
+    header = ("Scenario", "Treated", "Waiting", "Late", "Hours", "Overruns", "Cost", "Ward risk", "ICU risk")
+    return Table(
+        "Patients, expected operating hours and overrunning lists, and the exact bed risk on the worst day",
+        header,
+        [
+            (
+                row.label,
+                *map(str, (row.scheduled, row.unscheduled, row.late)),
+                f"{row.operating_hours:.0f}",
+                f"{row.expected_overruns:.1f}",
+                f"{row.cost:.2f}",
+                *("–" if risk is None else f"{risk:.1%}" for risk in (row.max_ward_risk, row.max_icu_risk)),
+            )
+            for row in rows
+        ],
+    )

@@ -1,0 +1,136 @@
+import csv
+import threading
+
+import pytest
+from pydantic import TypeAdapter
+
+from orplan.domain import BedCount, InputError, Unit
+from orplan.files.write import write_department
+from orplan.optimise.problem import Budget
+from orplan.report.study_pages import what_if_html
+from orplan.studies.what_if import compare, sweep
+from orplan.studies.what_if_scenarios import (
+    AddBlocks,
+    BedRisk,
+    Beds,
+    CloseBlocks,
+    LongerBlocks,
+    MoreBeds,
+    OvertimeRisk,
+    Scenario,
+    UseWardModel,
+    apply_scenarios,
+)
+from orplan_cli.main import main
+from tests.tiny import block, colectomy, day, hernia, tiny
+
+BUDGET = Budget(iterations=5_000)
+
+
+def crowded(settings=None):
+    """On consecutive days two colectomies overflow one bed half the time."""
+    return tiny(settings, blocks=(block(0), block(1)), waiting_list=(colectomy("c1"), colectomy("c2")))
+
+
+def test_a_bed_or_a_looser_limit_treats_one_more():
+    rows = compare(crowded(), [[MoreBeds(1)], [BedRisk(0.5)], [UseWardModel("peak")], [Beds(0)]], BUDGET)
+    assert [(row.label, row.scheduled, row.max_ward_risk) for row in rows] == [
+        ("as it is", 1, 0),
+        ("1 more ward bed", 2, 0),
+        ("ward risk 50%", 2, 0.5),
+        ("peak model", 2, 0.5),
+        ("0 ward beds", 0, 0),
+    ]
+    assert rows[0].max_icu_risk is None
+
+
+def test_overtime_or_longer_blocks_treat_one_more():
+    department = tiny(blocks=(block(0),), waiting_list=(colectomy("c"), hernia("h")))
+    rows = compare(department, [[OvertimeRisk(0.5)], [LongerBlocks(80)]], BUDGET)
+    assert [(row.scheduled, row.expected_overruns) for row in rows] == [(1, 0), (2, 0.5), (2, 0)]
+    assert rows[1].operating_hours == 5
+
+
+def test_a_ward_model_that_is_asked_for_outranks_the_strategy_s():
+    rows = compare(crowded({"strategy": "front-load"}), [[UseWardModel("robust")]], BUDGET)
+    assert rows[1].ward_model == "robust"
+
+
+def test_a_stop_gives_the_finished_rows():
+    stop = threading.Event()
+    assert len(compare(tiny(), [[Beds(2)]], Budget(iterations=1000, stop=stop), lambda row: stop.set())) == 1
+
+
+def test_bed_scenarios_reach_days_with_a_count_of_their_own():
+    department = tiny(bed_counts=(BedCount(Unit.WARD, 4, day(2)),))
+    assert [MoreBeds(1).apply(department).beds(Unit.WARD, day(n)) for n in (0, 2)] == [2, 5]
+    assert [Beds(3).apply(department).beds(Unit.WARD, day(n)) for n in (0, 2)] == [3, 3]
+
+
+def test_closing_spares_the_past_and_frees_pins():
+    pinned = (hernia("past", pinned_date=day(0)), hernia("h", pinned_date=day(3), pinned_room="OR1"))
+    closed = CloseBlocks(room="OR1").apply(tiny(today=day(0), waiting_list=pinned))
+    assert [b.date for b in closed.blocks] == [day(0)]
+    assert [patient.pinned_date for patient in closed.waiting_list] == [day(0), None]
+
+
+def test_added_blocks_repeat_weekly_with_the_room_s_equipment():
+    department = tiny(days=14, blocks=(block(0, equipment=frozenset({"robot"})),))
+    blocks = AddBlocks("OR1", 200, weekday=0).apply(department).blocks
+    assert [(b.date, b.minutes, set(b.equipment)) for b in blocks] == [
+        (day(0), 300, {"robot"}),
+        (day(7), 200, {"robot"}),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("scenario", "cause"),
+    [
+        (MoreBeds(-2), "ward.beds cannot be -1"),
+        (MoreBeds(1, Unit.ICU), "no bed limit"),
+        (BedRisk(15), "ward.risk cannot be 15"),
+        (CloseBlocks(weekday=2), "no such block"),
+        (CloseBlocks(weekday=9), "weekday must be"),
+        (AddBlocks("OR1", 300, weekday=0), "open already"),
+        (LongerBlocks(-300), "from 1 to 1440"),
+    ],
+)
+def test_a_senseless_scenario_is_refused(scenario, cause):
+    with pytest.raises(InputError, match=cause):
+        apply_scenarios(tiny(), [scenario])
+
+
+def test_scenarios_travel_as_json():
+    adapter, scenarios = TypeAdapter(list[Scenario]), [MoreBeds(), Beds(1), CloseBlocks(date=day(4))]
+    assert adapter.validate_json(adapter.dump_json(scenarios)) == scenarios
+
+
+def test_a_sweep_takes_every_combination_up_to_a_limit():
+    assert sweep([Beds(1), Beds(2)], [], [BedRisk(0.1)]) == [(Beds(1), BedRisk(0.1)), (Beds(2), BedRisk(0.1))]
+    with pytest.raises(InputError, match="1,000,000,000 plans"):
+        sweep(*[[Beds(1)] * 1000] * 3)
+
+
+def test_a_room_s_name_stays_text_on_the_page():
+    html = what_if_html(compare(tiny(), [[AddBlocks("<b>", 100, weekday=5)]], BUDGET))
+    assert "open &lt;b&gt; on Saturdays" in html
+    assert "<b>" not in html
+
+
+def test_the_command_writes_a_table_and_charts(tmp_path, capsys):
+    write_department(crowded(), tmp_path)
+    words = ["what-if", str(tmp_path), "--beds", "1", "2", "--close", "mon:OR1", "--open", "2027-01-06:OR2:300"]
+    assert main([*words, "--iterations", "5000", "--out", str(tmp_path / "out")]) == 0
+    rows = list(csv.DictReader((tmp_path / "out/what-if.csv").read_text().splitlines()))
+    assert [row["scheduled"] for row in rows] == ["1", "1", "2"]
+    assert "2 ward beds, close OR1 on Mondays, open OR2 on 2027-01-06" in capsys.readouterr().out
+    assert (tmp_path / "out/what-if.html").read_text().count("<svg") == 3
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [([], "what to vary"), (["--close", "OR1"], "neither a weekday"), (["--open", "Sat"], "MINUTES")],
+)
+def test_the_command_explains_bad_options(tmp_path, capsys, words, cause):
+    assert main(["what-if", str(tmp_path), *words]) == 2
+    assert cause in capsys.readouterr().err
