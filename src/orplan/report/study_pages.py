@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import asdict, astuple, fields
+from dataclasses import asdict, fields
 from pathlib import Path
 
 from orplan.files.write import csv_bytes
@@ -13,6 +13,7 @@ from orplan.studies.what_if import Row
 
 FEWEST_LISTS_CHARTED = 10
 _BARS = 20
+_CSV_COLUMNS = [column.name for column in fields(Row) if column.name not in ("ward", "icu", "patients_by_day")]
 
 
 def backtest_html(result: Backtest, name: str = "") -> str:
@@ -68,8 +69,9 @@ def write_backtest(result: Backtest, folder: Path, name: str = "") -> Path:
 
 
 def write_what_if(rows: Sequence[Row], folder: Path, name: str = "") -> Path:
-    cells = ([round(cell, 4) if isinstance(cell, float) else cell for cell in astuple(row)] for row in rows)
-    (folder / "what-if.csv").write_bytes(csv_bytes([column.name for column in fields(Row)], cells))
+    lines = ([getattr(row, name) for name in _CSV_COLUMNS] for row in rows)
+    cells = ([round(cell, 4) if isinstance(cell, float) else cell for cell in line] for line in lines)
+    (folder / "what-if.csv").write_bytes(csv_bytes(_CSV_COLUMNS, cells))
     path = folder / "what-if.html"
     path.write_text(what_if_html(rows, name), encoding="utf-8")
     return path

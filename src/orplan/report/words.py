@@ -13,6 +13,7 @@ Level: TypeAlias = Literal["low", "near", "over"]
 _NEAR = 2 / 3
 _STATUS = {
     "optimal": "No better schedule exists.",
+    "converged": "The search finished early, since it had stopped finding anything better.",
     "time_limit": "It is the best schedule found in the time allowed.",
     "iteration_limit": "It is the best schedule that the search found.",
     "interrupted": "The search was stopped early: a longer one may do better.",

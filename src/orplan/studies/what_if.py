@@ -1,5 +1,6 @@
 """Plan a department as it is and under other scenarios, and set the results side by side."""
 
+import datetime as dt
 import itertools
 import math
 import time
@@ -12,6 +13,7 @@ from orplan.estimate.fit import estimate
 from orplan.optimise.problem import Budget
 from orplan.planning import Result, plan
 from orplan.studies.what_if_scenarios import Scenario, UseWardModel, apply_scenarios, describe
+from orplan.verify.values import BedDay
 
 MOST_VARIANTS = 200
 
@@ -27,6 +29,7 @@ class Row:
     ward_model: WardModel
     scheduled: int
     unscheduled: int
+    urgent_unscheduled: int
     late: int
     operating_hours: float
     blocks_used: int
@@ -40,6 +43,10 @@ class Row:
     max_icu_risk: float | None
     peak_ward_beds: float
     seconds: float
+    ward: tuple[BedDay, ...]
+    icu: tuple[BedDay, ...]
+    patients_by_day: dict[dt.date, int]
+    """For each date that has a block."""
 
 
 def sweep(*axes: Sequence[Scenario]) -> list[Variant]:
@@ -87,11 +94,15 @@ def _check_count(variants: int) -> None:
 
 def _row(label: str, result: Result) -> Row:
     outcome, summary = result.outcome, result.outcome.summary
+    patients_by_day = dict.fromkeys(result.department.block_dates, 0)
+    for block in outcome.lists:
+        patients_by_day[block.date] += len(block.cases)
     return Row(
         label=label,
         ward_model=outcome.ward_model,
         scheduled=summary.scheduled,
         unscheduled=summary.unscheduled,
+        urgent_unscheduled=summary.urgent_unscheduled,
         late=summary.late,
         operating_hours=sum(case.minutes for block in outcome.lists for case in block.cases) / 60,
         blocks_used=summary.blocks_used,
@@ -104,4 +115,7 @@ def _row(label: str, result: Result) -> Row:
         max_icu_risk=summary.max_icu_risk if any(day.beds is not None for day in outcome.icu) else None,
         peak_ward_beds=summary.peak_ward_beds,
         seconds=result.seconds,
+        ward=outcome.ward,
+        icu=outcome.icu,
+        patients_by_day=patients_by_day,
     )
