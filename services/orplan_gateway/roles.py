@@ -1,0 +1,38 @@
+"""What each role may do, for the API, the web app and the hospital links alike."""
+
+from typing import Literal
+
+from orplan_gateway.problems import ProblemError
+from orplan_runtime.v1.access_pb2 import Principal, Role
+
+Permission = Literal["read", "report", "schedule", "set up", "administer"]
+"""To report is to tell of facts: an arrival, a cancellation, a closed room. To schedule is to decide."""
+
+EVERY_DEPARTMENT = "*"
+
+PERMISSIONS: dict[Role.ValueType, tuple[Permission, ...]] = {
+    Role.ROLE_VIEWER: ("read",),
+    Role.ROLE_INTEGRATION: ("read", "report"),
+    Role.ROLE_SCHEDULER: ("read", "report", "schedule", "set up"),
+    Role.ROLE_ADMIN: ("read", "report", "schedule", "set up", "administer"),
+}
+"""From the weakest role to the strongest."""
+
+
+def role_name(role: Role.ValueType) -> str:
+    return Role.Name(role).removeprefix("ROLE_").lower()
+
+
+def may(principal: Principal, permission: Permission, department_id: str | None = None) -> bool:
+    """With no department, only the role counts. The department `*` asks for the permission in every one."""
+    is_theirs = department_id is None or not {EVERY_DEPARTMENT, department_id}.isdisjoint(principal.departments)
+    return is_theirs and permission in PERMISSIONS.get(principal.role, ())
+
+
+def require(principal: Principal, permission: Permission, department_id: str | None = None) -> None:
+    if not may(principal, permission):
+        roles = [role_name(role) for role, granted in PERMISSIONS.items() if permission in granted]
+        raise ProblemError(403, "forbidden", f"This needs the role {' or '.join(roles)}.")
+    if not may(principal, permission, department_id):
+        which = "every department" if department_id == EVERY_DEPARTMENT else "this department"
+        raise ProblemError(403, "forbidden", f"This needs access to {which}.")
