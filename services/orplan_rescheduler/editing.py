@@ -13,13 +13,13 @@ from orplan.domain.changes import Advance
 from orplan.reschedule.apply import apply
 from orplan.reschedule.state import State
 from orplan_rescheduler import jobs, versions
+from orplan_rescheduler.bounds import check_bounds
 from orplan_rescheduler.ledger import SYSTEM, Ledger, Store
 from orplan_rescheduler.store.tables import AuditRow
-from orplan_runtime.refusals import RefusedError, invalid
+from orplan_runtime.refusals import RefusedError
 from orplan_runtime.v1.common_pb2 import JobKind, Reason
 from orplan_runtime.v1.rescheduler_pb2 import Edit
 
-MAX_REASON = 2000
 _CLASHES_SHOWN = 10
 
 
@@ -60,8 +60,7 @@ def editing(store: Store, department_id: str) -> Iterator[Ledger]:
 
 
 def check_edit(ledger: Ledger, edit: Edit) -> None:
-    if len(edit.reason) > MAX_REASON:
-        raise invalid(f"A reason may have at most {MAX_REASON} characters.")
+    check_bounds(edit.reason, "reason")
     published = ledger.row.published
     if not edit.HasField("expected_version") or edit.expected_version == published:
         return

@@ -4,7 +4,7 @@ import json
 import re
 from collections.abc import Iterator
 
-from sqlalchemy import delete, select
+from sqlalchemy import delete, select, update
 
 from orplan.domain.changes import Erase
 from orplan.reschedule.apply import apply
@@ -67,11 +67,13 @@ class Erasure:
         for entry in self._session.scalars(select(AuditRow).where(AuditRow.department_id == self._ledger.row.id)).all():
             if entry.patient_id == self._patient_id:
                 entry.patient_id, entry.reason, entry.overrides, entry.change = ERASED, "", [], None
+                # A short request could be guessed from its hash.
+                self._session.execute(update(JobRow).where(JobRow.id == entry.job_id).values(request_hash=""))
                 yield True
             elif self._holds(entry.change) or any(map(self._mention.search, [entry.reason, *entry.overrides])):
                 entry.reason = self._mention.sub(ERASED, entry.reason)
                 entry.overrides = [self._mention.sub(ERASED, text) for text in entry.overrides]
-                entry.change = None
+                entry.change = None if self._holds(entry.change) else entry.change
                 yield True
 
     def _studies(self) -> Iterator[bool]:
@@ -86,7 +88,8 @@ class Erasure:
         ours = select(RefusedRow).where(RefusedRow.department_id == self._ledger.row.id)
         for row in self._session.scalars(ours).all():
             message = RefusedMessage.FromString(row.message)
-            if message.patient_id == self._patient_id or self._mention.search(f"{message.content} {message.cause}"):
+            unnamed = not message.patient_id and self._mention.search(f"{message.content} {message.cause}")
+            if message.patient_id == self._patient_id or unnamed:
                 self._session.delete(row)
                 yield True
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 
 from google.protobuf.message import Message
 from prometheus_client import Histogram
-from sqlalchemy import ColumnElement, func, select
+from sqlalchemy import ColumnElement, func, select, true
 
 from orplan_rescheduler.ledger import Ledger
 from orplan_rescheduler.store.tables import JobRow
@@ -52,6 +52,10 @@ def one(ledger: Ledger, condition: ColumnElement[bool]) -> JobRow:
     for job in find(ledger, condition):
         return job
     raise not_found("job")
+
+
+def awaiting(ledger: Ledger) -> Sequence[JobRow]:
+    return find(ledger, JobRow.awaiting == true())
 
 
 def count_open(ledger: Ledger, *conditions: ColumnElement[bool]) -> int:
@@ -106,7 +110,7 @@ def set_state(ledger: Ledger, job: JobRow, state: JobState.ValueType) -> None:
 def finish(ledger: Ledger, jobs: Iterable[JobRow]) -> None:
     """Their result is the proposal if one waits, or else what is published. So is that of replaced proposals."""
     row = ledger.row
-    for job in [*find(ledger, JobRow.awaiting), *jobs]:
+    for job in [*awaiting(ledger), *jobs]:
         job.version, job.awaiting = row.proposed or row.published, bool(row.proposed)
         if job.state in OPEN:
             set_state(ledger, job, JobState.JOB_STATE_DONE)

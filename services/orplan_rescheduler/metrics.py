@@ -4,7 +4,8 @@ import contextlib
 import datetime as dt
 import json
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
@@ -29,11 +30,11 @@ _FIGURES = {
     "highest_bed_risk": ("The highest chance, on a day still to come, of needing more beds than are staffed", "unit"),
     "bed_risk_limit": ("The limit on that chance", "unit"),
 }
-_LABELS = {None: [None], "priority": list(Priority), "unit": list(Unit)}
+_LABELS: dict[str | None, list[str]] = {None: [""], "priority": list(Priority), "unit": list(Unit)}
 _LIVE_KINDS = {JobKind.JOB_KIND_ARRIVAL: "arrival", JobKind.JOB_KIND_CHANGE: "change", JobKind.JOB_KIND_PLAN: "plan"}
 
 
-def _family(name: str, text: str, labels: list[str], values: dict[tuple[str, ...], float]) -> GaugeMetricFamily:
+def _family(name: str, text: str, labels: list[str], values: Mapping[Any, float]) -> GaugeMetricFamily:
     family = GaugeMetricFamily(f"orplan_{name}", text, labels=labels)
     for key, value in values.items():
         family.add_metric(key, value)

@@ -8,6 +8,7 @@ from prometheus_client import Counter, Gauge
 from orplan.domain import WardModel
 from orplan.reschedule.state import State
 from orplan.reschedule.strategies import ward_model_for
+from orplan.verify.values import Outcome
 from orplan_rescheduler import assessing, jobs, versions
 from orplan_rescheduler.editing import editing
 from orplan_rescheduler.ledger import SYSTEM, Ledger, Store, with_history
@@ -73,8 +74,7 @@ def _judge(ledger: Ledger, row: TaskRow, burst: Sequence[JobRow], result: Schedu
         else:
             jobs.requeue(ledger, burst)
         return "outdated"
-    live = ledger.state
-    start = with_history(state_of(task), live.department.history)
+    start = with_history(state_of(task), ledger.state.department.history)
     solved, model = decode_solved(result, start), _ward_model(ledger, row, start)
     reserve = task.HasField("plan") and plan_strategy(start.department, task.plan.strategy) is not None
     if task.HasField("plan"):
@@ -83,16 +83,29 @@ def _judge(ledger: Ledger, row: TaskRow, burst: Sequence[JobRow], result: Schedu
         log.error("a result broke the rules", extra={"department": ledger.row.id, "rules": faults})
         _again(ledger, burst, f"The rule checker refused the result ({', '.join(faults)}). Nothing was changed.")
         return "broken"
-    solved = versions.with_later_arrivals(solved, live)
-    outcome = assessing.describe(solved, model, reserve=reserve)
+    solved = versions.with_later_arrivals(solved, ledger.state)
+    published = ledger.version(ledger.row.published)
+    is_current = published.revision == ledger.row.revision and not ledger.row.proposed
+    if is_current and row.plan_job_id is None and solved.schedule == ledger.state.schedule:
+        # A version that changes nothing would only clash with the next edit.
+        ledger.keep(solved)
+        published.revision = ledger.row.revision
+        jobs.finish(ledger, burst)
+        return "unchanged"
+    return _accept(ledger, row, burst, result, solved, assessing.describe(solved, model, reserve=reserve))
+
+
+def _accept(
+    ledger: Ledger, row: TaskRow, burst: Sequence[JobRow], result: ScheduleSolved, solved: State, outcome: Outcome
+) -> str:
     cause = _cause(burst, is_plan=row.plan_job_id is not None)
-    version = versions.make(ledger, solved, outcome, model, cause=cause, actor=burst[0].actor if burst else SYSTEM)
+    version = versions.make(ledger, solved, outcome, cause=cause, actor=burst[0].actor if burst else SYSTEM)
     version.solver_status, version.seconds, version.plan_job_id = result.status, result.seconds, row.plan_job_id
     if result.HasField("lower_bound"):
         version.lower_bound = result.lower_bound
     if result.HasField("gap"):
         GAP.labels(ledger.row.id).set(result.gap)
-    waits = _needs_approval(version, solved, live)
+    waits = _needs_approval(version, solved, ledger.state)
     if waits:
         versions.propose(ledger, version)
     else:

@@ -6,7 +6,6 @@ from dataclasses import replace
 
 from prometheus_client import Counter
 
-from orplan.domain import WardModel
 from orplan.reschedule.difference import difference
 from orplan.reschedule.state import Need, State
 from orplan.reschedule.strategies import ward_model_for
@@ -26,7 +25,7 @@ Needs = Mapping[str, Need]
 MOVES = Counter("orplan_moves", "Published changes of a patient's date", ["department"])
 
 
-def make(ledger: Ledger, state: State, outcome: Outcome, model: WardModel, *, cause: str, actor: str) -> VersionRow:
+def make(ledger: Ledger, state: State, outcome: Outcome, *, cause: str, actor: str) -> VersionRow:
     """A version that follows the published one. It is then to be published or proposed."""
     row, live = ledger.row, ledger.state if ledger.row.published else None
     needs = {key: need for key, need in (live.notes.needs if live else {}).items() if key in state.schedule}
@@ -44,7 +43,7 @@ def make(ledger: Ledger, state: State, outcome: Outcome, model: WardModel, *, ca
         state=pack_state(state),
         needs=pack(needs, Needs),
         outcome=pack(outcome),
-        ward_model=model,
+        ward_model=outcome.ward_model,
         scheduled=len(state.schedule),
         waiting=len(state.department.waiting_list) - len(state.schedule),
         added=kinds.count("placed"),
@@ -122,7 +121,7 @@ def publish_edit(ledger: Ledger, state: State, *, cause: str, actor: str) -> Ver
         plan = jobs.one(ledger, JobRow.id == proposal.plan_job_id)
         jobs.add(ledger, JobKind.JOB_KIND_PLAN, plan.actor, Task.FromString(plan.order))
     model = ward_model_for(state.department)
-    version = make(ledger, state, assessing.describe(state, model), model, cause=cause, actor=actor)
+    version = make(ledger, state, assessing.describe(state, model), cause=cause, actor=actor)
     publish(ledger, version, state)
     return version
 

@@ -7,10 +7,10 @@ import uuid
 from collections.abc import AsyncIterator, Callable
 from typing import Any
 
-import nats
 import nats.errors
 import nats.js.errors
 from google.protobuf.message import DecodeError
+from nats.aio.client import Client
 from nats.aio.msg import Msg
 from nats.js import api
 from nats.js.object_store import ObjectStore
@@ -40,7 +40,7 @@ def new_event(department_id: str, event_id: str = "", **body: Any) -> Event:
 class Bus:
     def __init__(self, config: Config, name: str) -> None:
         self.config = config
-        self.client = nats.NATS()
+        self.client = Client()
         self.streams = self.client.jetstream()
         self._name = name
         self._declared = False

@@ -44,7 +44,7 @@ class Config(BaseModel):
     plan_seconds: float = Field(20, gt=0, le=3600, description="The default time for a plan or a study")
     max_plan_seconds: float = Field(600, gt=0, le=3600, description="The most time that a request may ask for")
     repair_seconds: float = Field(0.3, gt=0, le=60, description="The time for an arrival or another change")
-    solve_iterations: int | None = Field(None, ge=1, description="Replaces the default times, for repeatable runs")
+    solve_iterations: int = Field(0, ge=0, description="If not 0, replaces the default times, for repeatable runs")
     quick_workers: int = Field(1, ge=0, le=64, description="An optimiser's workers for arrivals and suggestions")
     long_workers: int = Field(1, ge=0, le=64, description="An optimiser's workers for plans and studies")
     max_open_jobs: int = Field(5000, ge=1, description="A department's unfinished jobs; more are refused")

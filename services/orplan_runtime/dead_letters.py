@@ -35,9 +35,9 @@ async def read(bus: Bus, sequence: int) -> tuple[DeadLetter, bytes]:
     headers = stored.headers or {}
     letter = DeadLetter(
         sequence=sequence,
-        subject=headers.get("Orplan-Subject"),
-        consumer=headers.get("Orplan-Consumer"),
-        cause=headers.get("Orplan-Cause"),
+        subject=headers.get("Orplan-Subject", ""),
+        consumer=headers.get("Orplan-Consumer", ""),
+        cause=headers.get("Orplan-Cause", ""),
         deliveries=int(headers.get("Orplan-Deliveries", 0)),
         department_id=(stored.subject or "").split(".")[-1],
     )

@@ -21,7 +21,8 @@ def _adapter(kind: Any) -> TypeAdapter[Any]:
 
 def pack(value: object, kind: Any = None) -> Document:
     """`kind` is needed for a union or a container."""
-    return Document(format=FORMAT, json=_adapter(kind or type(value)).dump_json(value))
+    kind = kind or type(value)
+    return Document(format=FORMAT, json=_adapter(kind).dump_json(value))
 
 
 @overload

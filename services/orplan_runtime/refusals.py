@@ -53,7 +53,7 @@ def encode_findings(findings: Iterable[Finding]) -> list[common_pb2.Finding]:
         kept[MAX_FINDINGS:] = [Finding(f"and {len(kept) - MAX_FINDINGS} more")]
     return [
         common_pb2.Finding(
-            cause=one.cause[:MAX_TEXT], file=(one.file or "")[:200], row=one.row, column=(one.column or "")[:200]
+            cause=one.cause[:MAX_TEXT], file=(one.file or "")[:200], row=one.row or 0, column=(one.column or "")[:200]
         )
         for one in kept
     ]

@@ -54,7 +54,7 @@ class RpcServer:
 
     def __init__(self, config: Config, services: Mapping[ServiceDescriptor, Iterable[object]]) -> None:
         self._config = config
-        self._health = health.aio.HealthServicer()  # type: ignore[attr-defined]
+        self._health = health.aio.HealthServicer()
         pings = ("grpc.http2.min_ping_interval_without_data_ms", 10_000)
         self._server = grpc.aio.server(options=[*MESSAGE_OPTIONS, pings, ("grpc.so_reuseport", 0)])
         for service, owners in services.items():

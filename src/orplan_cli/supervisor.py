@@ -71,9 +71,11 @@ class Supervisor:
             signal.signal(number, lambda *_: self._stopping.set())
         try:
             for process in self._all:
-                process.start()
-            self._record()
+                if process.name != "rescheduler":
+                    process.start()
             self._run_module("orplan_cli", "migrate")
+            self._services["rescheduler"].start()
+            self._record()
             if self._await_ready():
                 if example:
                     self._run_module("orplan_cli.example_loader", EXAMPLE_ID)

@@ -12,6 +12,7 @@ from orplan.reschedule.limits import new_breaches
 from orplan.reschedule.state import State
 from orplan.reschedule.strategies import ward_model_for
 from orplan_rescheduler import assessing, jobs, messages, versions
+from orplan_rescheduler.bounds import check_bounds
 from orplan_rescheduler.editing import check_edit, editing, viewing
 from orplan_rescheduler.ledger import Ledger, Store
 from orplan_runtime.documents import pack, unpack
@@ -31,6 +32,7 @@ def _read(documents: Sequence[Document]) -> list[Change]:
     read: list[Change] = [unpack(document, Change) for document in documents]
     if any(isinstance(change, changes.Advance | changes.Erase) for change in read):
         raise invalid("The date advances by itself, and erasure has a call of its own.")
+    check_bounds(read)
     return read
 
 

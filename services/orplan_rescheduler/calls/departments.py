@@ -12,10 +12,11 @@ from sqlalchemy.orm import Session
 from orplan.domain import Block, Department, Finding, Roster, Settings, changes
 from orplan.estimate.fit import estimate
 from orplan.files.department import read_uploaded
-from orplan.files.limits import BLOCK_MINUTES, MAX_CYCLE_WEEKS, MAX_ROWS
+from orplan.files.limits import MAX_CYCLE_WEEKS, MAX_ROWS
 from orplan.reschedule.apply import apply
 from orplan.reschedule.state import State
 from orplan_rescheduler import assessing, importing, jobs, messages, versions
+from orplan_rescheduler.bounds import check_bounds
 from orplan_rescheduler.editing import advanced, check_edit, editing, locked, viewing
 from orplan_rescheduler.ledger import Ledger, Store
 from orplan_rescheduler.store.tables import AuditRow, DepartmentRow, HistoryRow, JobRow, VersionRow
@@ -39,11 +40,16 @@ def _check_blocks(department: Department, blocks: tuple[Block, ...]) -> None:
     for block in blocks:
         if not department.start <= block.date <= department.end:
             raise invalid(f"{block.date} is outside the horizon, {department.start} to {department.end}.")
-        if not block.room.strip() or not BLOCK_MINUTES.low <= block.minutes <= BLOCK_MINUTES.high:
-            raise invalid(f"A block needs a room, and from {BLOCK_MINUTES.low} to {BLOCK_MINUTES.high} minutes.")
+    check_bounds(blocks)
 
 
 def _check_roster(roster: Roster) -> None:
+    check_bounds(roster)
+    # The whole cycle, since the horizon will roll into weeks that it does not yet hold.
+    cycle = roster.unroll(roster.anchor, 7 * min(roster.weeks, MAX_CYCLE_WEEKS)) if roster.weeks > 0 else ()
+    check_bounds(cycle)
+    if len({block.slot for block in cycle}) < len(cycle):
+        raise invalid("The roster has two blocks in one room on one day.")
     weeks = (None, *range(1, min(roster.weeks, MAX_CYCLE_WEEKS) + 1))
     if not 1 <= roster.weeks <= MAX_CYCLE_WEEKS or any(block.week not in weeks for block in roster.blocks):
         raise invalid(f"A roster has from 1 to {MAX_CYCLE_WEEKS} weeks, and each block lies in one of them or in all.")
@@ -155,8 +161,8 @@ class Departments:
         with locked(self.store, request.department_id) as ledger:
             session = ledger.session
             # The trail stays, for the administrators, without anything about a patient.
-            blank = {"patient_id": "", "reason": "", "overrides": [], "change": None, "version": 0}
-            session.execute(update(AuditRow).where(AuditRow.department_id == ledger.row.id).values(**blank))
+            trail = update(AuditRow).where(AuditRow.department_id == ledger.row.id)
+            session.execute(trail.values(patient_id="", reason="", overrides=[], change=None, version=0))
             ledger.audit(request.actor, "delete")
             session.delete(ledger.row)
             session.flush()

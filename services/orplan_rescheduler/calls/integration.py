@@ -49,7 +49,7 @@ class Integration:
             unread = (FeedRow.department_id == ledger.row.id, FeedRow.sequence > cursor.sequence)
             entries = select(FeedRow.entry).where(*unread).order_by(FeedRow.sequence)
             found = ledger.session.scalars(entries.limit(min(request.limit or DEFAULT_SIZE, MAX_SIZE))).all()
-            backlog = ledger.session.scalar(select(func.count()).where(*unread))
+            backlog = ledger.session.execute(select(func.count()).where(*unread)).scalar_one()
             return pb.ReadFeedResponse(leased=True, entries=map(pb.FeedEntry.FromString, found), backlog=backlog)
 
     def advance_feed(self, request: pb.AdvanceFeedRequest) -> pb.AdvanceFeedResponse:

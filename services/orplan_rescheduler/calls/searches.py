@@ -10,6 +10,7 @@ from sqlalchemy import delete, select
 from orplan.domain import Patient
 from orplan.studies.what_if_scenarios import Scenario, apply_scenarios
 from orplan_rescheduler import jobs, messages
+from orplan_rescheduler.bounds import check_bounds
 from orplan_rescheduler.editing import check_edit, editing, locked, viewing
 from orplan_rescheduler.ledger import Ledger, Store
 from orplan_rescheduler.store.pages import read_page
@@ -38,6 +39,7 @@ def _study_kind(ledger: Ledger, study: Study) -> JobKind.ValueType:
     variants = unpack(study.what_if, list[list[Scenario]]) if study.HasField("what_if") else []
     if not 1 <= len(variants) <= MAX_VARIANTS:
         raise invalid(f"Compare from 1 to {MAX_VARIANTS} variants.")
+    check_bounds(variants)
     for scenarios in variants:
         apply_scenarios(ledger.state.department, scenarios)
     return JobKind.JOB_KIND_WHAT_IF
@@ -53,7 +55,7 @@ class Searches:
             raise invalid(f"The time limit may be at most {config.max_plan_seconds:g} seconds.")
         if asked.iterations > MAX_ITERATIONS:
             raise invalid(f"There may be at most {MAX_ITERATIONS:,} iterations.")
-        iterations = asked.iterations or (None if asked.time_limit else config.solve_iterations)
+        iterations = asked.iterations or (0 if asked.time_limit else config.solve_iterations)
         return Budget(time_limit=asked.time_limit or config.plan_seconds, iterations=iterations, seed=asked.seed)
 
     def start_plan(self, request: pb.StartPlanRequest) -> pb.StartPlanResponse:
@@ -92,7 +94,7 @@ class Searches:
         if question.WhichOneof("question") is None or question.limit > MAX_SUGGESTIONS:
             raise invalid(f"Ask one question, for at most {MAX_SUGGESTIONS} suggestions.")
         if question.HasField("dates_for_arrival"):
-            unpack(question.dates_for_arrival, Patient)
+            check_bounds(unpack(question.dates_for_arrival, Patient))
         order = Task(suggestion=question, budget=Budget(time_limit=config.repair_seconds))
         with editing(self.store, request.department_id) as ledger:
             job = jobs.admit(ledger, JobKind.JOB_KIND_SUGGESTION, pb.StartStudyRequest(), pb.Edit(), order)

@@ -76,7 +76,7 @@ class Upkeep:
         with self.store.database.writing() as session:
             action = "retry_dead_letter" if request.retry else "discard_dead_letter"
             audit(session, "", request.actor, action, detail=str(request.sequence))
-            if not (request.retry and session.get(DepartmentRow, letter.department_id)):
+            if not request.retry or session.get(DepartmentRow, letter.department_id) is None:
                 return False
             ledger = Ledger.find(self.store, session, letter.department_id, lock=True)
             failed = jobs.find(ledger, JobRow.task_id == _task_id(data), JobRow.state == JobState.JOB_STATE_FAILED)

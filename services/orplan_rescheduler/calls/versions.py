@@ -11,7 +11,7 @@ from orplan_rescheduler import jobs, messages, versions
 from orplan_rescheduler.editing import check_edit, editing, viewing
 from orplan_rescheduler.ledger import SYSTEM, Ledger, Store
 from orplan_rescheduler.store.pages import read_page
-from orplan_rescheduler.store.tables import AuditRow, JobRow, VersionRow
+from orplan_rescheduler.store.tables import AuditRow, VersionRow
 from orplan_runtime.documents import unpack
 from orplan_runtime.refusals import conflict
 from orplan_runtime.v1 import rescheduler_pb2 as pb
@@ -39,7 +39,7 @@ def _reject(ledger: Ledger, proposal: VersionRow, actor: str) -> None:
     """Whoever needs a place is then given one only if nobody has to move for it."""
     versions.close_proposal(ledger, _REJECTED, actor)
     ledger.row.basis += 1
-    for job in jobs.find(ledger, JobRow.awaiting):
+    for job in jobs.awaiting(ledger):
         job.awaiting = False
     if proposal.moved or proposal.removed:
         jobs.add(ledger, JobKind.JOB_KIND_CHANGE, SYSTEM, Task(repair=Repair(allow_moves=False)))

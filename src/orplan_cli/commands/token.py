@@ -42,9 +42,10 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _create(access: "Access", arguments: argparse.Namespace) -> None:
-    from orplan_runtime.v1.access_pb2 import CreateTokenRequest, Principal
+    from orplan_runtime.v1.access_pb2 import CreateTokenRequest, Principal, Role
 
-    principal = Principal(name=arguments.name, role=f"ROLE_{arguments.role.upper()}", departments=arguments.department)
+    role = Role.Value(f"ROLE_{arguments.role.upper()}")
+    principal = Principal(name=arguments.name, role=role, departments=arguments.department)
     lifetime = min(arguments.days or 0, 10**6) * 24 * 3600
     made = access.create_token(CreateTokenRequest(principal=principal, lifetime_seconds=lifetime, actor=ACTOR))
     print(f"Its id is {made.token.principal.token_id}.", file=sys.stderr)
