@@ -1,0 +1,78 @@
+"""The web app as an application of its own under /app, with its own error pages and headers."""
+
+from fastapi import FastAPI, Response
+from fastapi.responses import RedirectResponse
+from fastapi.staticfiles import StaticFiles
+from starlette.datastructures import MutableHeaders
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from orplan_gateway.context import gateway_of
+from orplan_gateway.web import refusals
+from orplan_gateway.web.pages import (
+    board,
+    booking,
+    departments,
+    exports,
+    limits,
+    live,
+    patient,
+    plan,
+    roster,
+    sign_in,
+    uploads,
+    versions,
+    waiting_list,
+    what_if,
+)
+from orplan_gateway.web.render import STATIC_FOLDER, STATIC_PATH
+from orplan_runtime.service import Runtime
+
+HEADERS = {
+    "Content-Security-Policy": (
+        "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
+        "form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+    ),
+    "Cross-Origin-Opener-Policy": "same-origin",
+    "X-Frame-Options": "DENY",
+}
+
+
+def _with_headers(app: ASGIApp) -> ASGIApp:
+    """Outside the application, so that its page for a fault has them too."""
+
+    async def call(scope: Scope, receive: Receive, send: Send) -> None:
+        async def answer(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                headers = MutableHeaders(scope=message)
+                headers.update(HEADERS)
+                if message["status"] == 200 and scope["path"].startswith(f"/app{STATIC_PATH}/"):
+                    headers["Cache-Control"] = "public, max-age=31536000, immutable"
+            await send(message)
+
+        await app(scope, receive, answer)
+
+    return call
+
+
+async def _to_app() -> Response:
+    return RedirectResponse("/app/", 303)
+
+
+def create_web_app() -> FastAPI:
+    web = FastAPI(openapi_url=None)
+    refusals.install(web)
+    for pages in (sign_in, departments, uploads):
+        web.include_router(pages.router)
+    for pages in (board, booking, exports, limits, live, patient, plan, roster, versions, waiting_list, what_if):
+        web.include_router(pages.router, prefix="/d/{department_id}")
+    # Any digest is served, since during an upgrade a page and its files may come from different releases.
+    web.mount("/static/{digest}", StaticFiles(directory=STATIC_FOLDER))
+    return web
+
+
+def install(app: FastAPI, runtime: Runtime | None = None) -> None:
+    web = create_web_app()
+    web.state.gateway = gateway_of(app)
+    for path in ("/", "/app"):
+        app.add_api_route(path, _to_app, include_in_schema=False)
+    app.mount("/app", _with_headers(web))

@@ -1,0 +1,52 @@
+"""What the board says about time that nobody is booked into."""
+
+import datetime as dt
+from collections import defaultdict
+from typing import Literal, NamedTuple
+
+from orplan.domain import Settings, Slot
+from orplan.verify.values import BlockList, Outcome
+
+SMALLEST_GAP = 60
+"""Minutes. Less is the margin that keeps a list from running over, not room for an operation."""
+
+
+class Gap(NamedTuple):
+    kind: Literal["held", "free", "release"]
+    minutes: int
+
+
+def gaps(outcome: Outcome, settings: Settings, today: dt.date) -> dict[Slot, Gap]:
+    """Under a strategy, each week's gaps are held for arrivals, and its empty blocks too until `reserve` is reached.
+
+    Any other empty block is likely to stay empty, unless a waiting patient fits it or nothing has been planned yet.
+    """
+    weeks: dict[dt.date, list[BlockList]] = defaultdict(list)
+    for block in outcome.lists:
+        if block.date > today:
+            weeks[block.date - dt.timedelta(block.date.weekday())].append(block)
+    ready = {patient.surgeon for patient in outcome.unscheduled if patient.obstacle == "none"}
+    holding = bool(settings.strategy and outcome.summary.scheduled)
+    found = {}
+    for blocks in weeks.values():
+        to_hold = settings.reserve * sum(block.minutes for block in blocks) * holding
+        for block in sorted(blocks, key=lambda block: not block.cases):
+            minutes = _spare_minutes(block, settings)
+            if not minutes:
+                continue
+            if holding and (block.cases or to_hold > 0):
+                found[block.slot] = Gap("held", minutes)
+                to_hold -= minutes
+            elif block.cases or not outcome.summary.scheduled or ready.intersection(block.surgeons or ready):
+                found[block.slot] = Gap("free", minutes)
+            else:
+                found[block.slot] = Gap("release", minutes)
+    return found
+
+
+def _spare_minutes(block: BlockList, settings: Settings) -> int:
+    if not block.cases:
+        return block.minutes
+    spare = int(block.minutes - block.expected_minutes - settings.turnover_min) // 15 * 15
+    is_full = len(block.cases) >= settings.block.max_patients or "overtime" in block.flags
+    return 0 if is_full or spare < SMALLEST_GAP else spare

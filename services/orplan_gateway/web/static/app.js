@@ -1,0 +1,19 @@
+import "./forms.js";
+import "./move.js";
+import "./setup.js";
+import { loadLater, toast } from "./net.js";
+
+loadLater(document);
+
+const message = sessionStorage.getItem("message");
+sessionStorage.removeItem("message");
+if (message) toast(message);
+
+document.addEventListener("click", ({ target }) => {
+  for (const menu of document.querySelectorAll(".menu[open]")) menu.open = menu.contains(target);
+  if (target.closest("[data-print]")) print();
+});
+
+document.addEventListener("keydown", ({ key }) => {
+  if (key === "Escape") document.querySelector(".menu[open]")?.removeAttribute("open");
+});

@@ -1,0 +1,86 @@
+// Forms are sent without leaving the page, so a refusal never costs what was typed or the files chosen.
+import { refresh } from "./live.js";
+import { ask, show, toast } from "./net.js";
+import { closePanel, openPanel } from "./panel.js";
+
+const keys = new WeakMap();
+const busy = new WeakSet();
+const newKey = () => crypto.getRandomValues(new Uint32Array(4)).join("-");
+
+function problemOf(form) {
+  if (!form.querySelector(".problem")) form.append(Object.assign(document.createElement("div"), { className: "problem" }));
+  return form.querySelector(".problem");
+}
+
+function complain(form, html) {
+  const problem = problemOf(form);
+  show(problem, html);
+  for (const { dataset } of problem.querySelectorAll("[data-field]")) {
+    form.elements[dataset.field]?.setAttribute?.("aria-invalid", "true");
+  }
+  problem.scrollIntoView({ block: "nearest" });
+  problem.querySelector("input")?.focus();
+}
+
+async function finish({ message, go, panel }) {
+  if (go) {
+    if (message) sessionStorage.setItem("message", message);
+    return location.assign(go);
+  }
+  await refresh();
+  if (panel) return openPanel(panel, message);
+  closePanel();
+  toast(message);
+}
+
+async function post(form, button) {
+  const body = new FormData(form, button);
+  const url = button?.getAttribute("formaction") ?? form.getAttribute("action");
+  const answer = document.getElementById(button?.dataset.into ?? form.dataset.into ?? "");
+  if (!keys.has(form)) keys.set(form, newKey());
+  if (answer) show(answer, '<p class="loading" role="status">Working…</p>');
+  button?.classList.toggle("loading", !answer);
+  busy.add(form);
+  const { ok, status, html, done } = await ask(url, { method: "POST", body, headers: { "Idempotency-Key": keys.get(form) } });
+  // Without a clear answer the change may have been made, so a second try must be known for the same one.
+  if (status && status < 500) keys.delete(form);
+  for (const field of form.querySelectorAll("[aria-invalid]")) field.removeAttribute("aria-invalid");
+  if (answer) show(answer, (ok && html) || "");
+  if (ok) problemOf(form).replaceChildren();
+  else complain(form, html);
+  if (done && "reset" in form.dataset) form.reset();
+  if (done) await finish(done);
+  else if (ok && answer) {
+    answer.querySelector("[autofocus]")?.focus();
+    answer.scrollIntoView({ block: "nearest" });
+  }
+  busy.delete(form);
+  button?.classList.remove("loading");
+}
+
+document.addEventListener("submit", (event) => {
+  const form = event.target;
+  if (form.method === "post") {
+    event.preventDefault();
+    if (!busy.has(form)) post(form, event.submitter);
+  } else if ("filter" in form.dataset) {
+    event.preventDefault();
+    history.replaceState(null, "", `?${new URLSearchParams([...new FormData(form)].filter(([, value]) => value))}`);
+    refresh();
+  }
+});
+
+let typing;
+
+document.addEventListener("input", ({ target }) => {
+  const form = target.form;
+  if (!form) return;
+  keys.delete(form);
+  if ("filter" in form.dataset) {
+    clearTimeout(typing);
+    typing = setTimeout(() => form.requestSubmit(), target.type === "search" ? 200 : 0);
+  } else if (form.dataset.into) {
+    // What was worked out for the old values must not be booked for the new ones.
+    show(document.getElementById(form.dataset.into), "");
+  }
+});

@@ -1,0 +1,45 @@
+// Choosing files, and the rows of the roster.
+import { ask, show } from "./net.js";
+
+// The files stay in the browser until they are saved, so any replica of the gateway can answer.
+document.addEventListener("change", async ({ target: input }) => {
+  if (!input.dataset.columns) return;
+  const place = document.getElementById(`columns-${input.name}`);
+  const [file] = input.files;
+  show(place, file ? '<p class="loading" role="status">Reading the file…</p>' : "");
+  if (!file) return;
+  const body = new FormData();
+  body.set(input.name, file);
+  if (input.form.elements.settings.files.length) body.set("settings", input.form.elements.settings.files[0]);
+  const { html } = await ask(input.dataset.columns, { method: "POST", body });
+  if (input.files[0] === file) show(place, html);
+});
+
+// Columns are matched by the settings too, so new settings mean a new look at each table.
+document.addEventListener("change", ({ target: input }) => {
+  if (input.name !== "settings") return;
+  for (const table of input.form.querySelectorAll("[data-columns]")) table.dispatchEvent(new Event("change", { bubbles: true }));
+});
+
+document.addEventListener("click", ({ target }) => {
+  if (target.closest("[data-add-row]")) {
+    const rows = target.form.querySelector("tbody");
+    rows.append(target.form.querySelector("template").content.cloneNode(true));
+    rows.lastElementChild.querySelector("select, input").focus();
+  } else if (target.closest("[data-remove-row]")) {
+    target.form.querySelector("[data-add-row]").focus();
+    target.closest("tr").remove();
+  }
+});
+
+document.addEventListener("change", ({ target: choice }) => {
+  if ("match" in choice.dataset) choice.closest("tr").querySelector(".sample").textContent = choice.selectedOptions[0].dataset.sample;
+});
+
+// The words beside a percentage were made for the saved value.
+document.addEventListener("input", ({ target }) => {
+  if ("odds" in target.dataset) target.nextElementSibling.hidden = target.value !== target.defaultValue;
+});
+
+document.getElementById("zones")?.append(...Intl.supportedValuesOf("timeZone").map((zone) => new Option(zone)));
+document.querySelector("[data-zone]")?.setAttribute("value", Intl.DateTimeFormat().resolvedOptions().timeZone);
