@@ -1,0 +1,142 @@
+# Every rescheduler reports the same figures for departments and queues, hence `max by`.
+groups:
+  - name: orplan-departments
+    rules:
+      - alert: OrplanArrivalNotScheduled
+        expr: max by (department) (orplan_oldest_open_job_seconds{kind="arrival"}) > 120
+        for: 1m
+        labels: {severity: critical, audience: it}
+        annotations:
+          summary: An arrival in {{ $labels.department }} has waited {{ $value | humanizeDuration }} for a date.
+          action: >-
+            The patient is stored and will be scheduled once work moves again; do not enter them a second time. A
+            department's changes wait behind its running plan, so first look for a long plan, which a scheduler can
+            stop. Otherwise open the services dashboard: the queue that holds the oldest event names the service to
+            restart or scale, and a growing outbox means the bus. Tell the schedulers if it will take long.
+
+      - alert: OrplanUrgentPatientUnplaced
+        expr: max by (department) (orplan_unplaced_patients{priority="urgent"}) > 0
+        for: 15m
+        labels: {severity: critical, audience: scheduler}
+        annotations:
+          summary: "Urgent patients without a date in {{ $labels.department }}: {{ $value }}."
+          action: >-
+            A scheduler should open the department. If a proposal is waiting, it may hold the patient's date, so
+            approve or reject it. Otherwise the waiting list gives the reason for each patient left out, such as no
+            block for the surgeon or no bed. Add a block or beds, release a pinned patient, or book the patient by hand.
+
+      - alert: OrplanBedRiskOverLimit
+        # The margin is the rule checker's tolerance: a risk at its limit is allowed.
+        expr: >-
+          max by (department, unit) (orplan_highest_bed_risk)
+          > max by (department, unit) (orplan_bed_risk_limit) + 1e-6
+        for: 15m
+        labels: {severity: warning, audience: scheduler}
+        annotations:
+          summary: >-
+            The chance of running out of {{ $labels.unit }} beds in {{ $labels.department }} reaches
+            {{ $value | humanizePercentage }}.
+          action: >-
+            A scheduler should find the day in the bed forecast, and check that the inpatients and their expected
+            discharges are up to date. A waiting proposal may already mend it. If none does, the cause is something
+            that orplan may not move, such as inpatients, pinned patients or an override, or a ward model other than
+            the exact one. Staff more beds on that day, or move a patient by hand.
+
+      - alert: OrplanProposalWaiting
+        expr: max by (department) (orplan_proposal_age_seconds) > 4 * 3600
+        labels: {severity: warning, audience: scheduler}
+        annotations:
+          summary: A proposal in {{ $labels.department }} has waited {{ $value | humanizeDuration }} for approval.
+          action: >-
+            A scheduler should approve or reject it. Until then the published schedule stays as it was, and the
+            patients whom the proposal places have no date in the hospital's systems.
+
+      - alert: OrplanMessagesRefused
+        expr: max by (department) (orplan_refused_messages) > 0
+        for: 15m
+        labels: {severity: warning, audience: it}
+        annotations:
+          summary: "Hospital messages for {{ $labels.department }} that were refused: {{ $value }}."
+          action: >-
+            Each may be an order that is on no waiting list. Read the cause in the department's refused messages,
+            mend the mapping in its settings or the message at its source, have it sent again, and then dismiss it.
+
+      - alert: OrplanBookingsNotDelivered
+        expr: max by (department) (orplan_siu_oldest_seconds) > 600
+        for: 1m
+        labels: {severity: critical, audience: it}
+        annotations:
+          summary: A booking in {{ $labels.department }} has waited {{ $value | humanizeDuration }} for the HL7 receiver.
+          action: >-
+            The hospital's systems show an out-of-date schedule. Bookings go out in order, so one that the receiver
+            rejects holds up the rest. The gateway's log says whether it cannot connect or is rejected. Mend the
+            receiver, the route or the certificate; what has waited is then sent with no further step.
+
+  - name: orplan-services
+    rules:
+      - alert: OrplanServiceDown
+        # A service with no replica at all has no target, and so no `up`.
+        expr: >-
+          max by (job) (up{job=~"orplan-.+"}) == 0
+          or absent(up{job="orplan-gateway"})
+          or absent(up{job="orplan-rescheduler"})
+          or absent(up{job="orplan-patterns"})
+          or absent(up{job="orplan-wards"})
+          or absent(up{job="orplan-optimiser"})
+        for: 2m
+        labels: {severity: critical, audience: it}
+        annotations:
+          summary: No replica of {{ $labels.job }} answers.
+          action: >-
+            Read the last lines of its log: a wrong setting or a missing secret is named there. If it was killed for
+            memory, raise its limit. Without the gateway or the rescheduler nothing is accepted, and senders must try
+            again. Without any other service, arrivals are stored and are scheduled when it is back.
+
+      - alert: OrplanServiceNotReady
+        expr: max by (job) (orplan_ready) == 0 unless on (job) max by (job) (orplan_bus_connected) == 0
+        for: 5m
+        labels: {severity: critical, audience: it}
+        annotations:
+          summary: No replica of {{ $labels.job }} can take work.
+          action: >-
+            For the rescheduler, either PostgreSQL does not answer or the migration of this release has not run; its
+            log says which. For an optimiser, its workers do not start: look for a memory limit, or for a /tmp that
+            cannot be written.
+
+      - alert: OrplanBusUnreachable
+        expr: max by (job) (orplan_bus_connected) == 0
+        for: 2m
+        labels: {severity: critical, audience: it}
+        annotations:
+          summary: No replica of {{ $labels.job }} reaches NATS.
+          action: >-
+            Check that NATS runs and has disk space; a cluster needs two of its three nodes. If it does, the service's
+            log gives the cause, such as a wrong token or an expired certificate. Arrivals wait in the database
+            meanwhile. If the bus has lost its disk, start it empty: open work is sent again.
+
+      - alert: OrplanDeadLetters
+        expr: max(orplan_dead_letters) > 0
+        for: 1m
+        labels: {severity: critical, audience: it}
+        annotations:
+          summary: "Events that could not be handled: {{ $value }}."
+          action: >-
+            The job of each has failed, so an arrival may be on the list without a date. As an administrator, list the
+            dead letters: each names its department, its service and where the fault arose. Retry it once the cause is
+            gone, such as too little memory, or discard it and plan the department again. One that fails again is a
+            fault in orplan; report it with that cause, which holds no patient data.
+
+      - alert: OrplanResultBrokeRules
+        # The second half catches the first time, when the counter appears already at 1.
+        expr: >-
+          sum(
+            increase(orplan_results_total{result="broken"}[15m]) > 0
+            or orplan_results_total{result="broken"} > 0 unless orplan_results_total offset 15m
+          )
+        labels: {severity: warning, audience: it}
+        annotations:
+          summary: The rule checker refused a schedule from an optimiser.
+          action: >-
+            Nothing was published, and the work is tried again; if it keeps failing, so does its job. The rescheduler's
+            log names the department and the rules. Check that all services run the same release. If they do, this is
+            a fault in orplan: report it, and have a scheduler look for patients left without a date.

@@ -1,0 +1,235 @@
+# promtool test rules deploy/prometheus/alerts_test.yml
+# These read ALERTS, so that they say when an alert fires without repeating its text.
+rule_files: [alerts.yml]
+evaluation_interval: 1m
+
+tests:
+  - name: a late arrival fires once for two reschedulers, and a long plan does not
+    interval: 1m
+    input_series:
+      - series: orplan_oldest_open_job_seconds{department="a", kind="arrival", instance="1"}
+        values: 0+60x5 0x5
+      - series: orplan_oldest_open_job_seconds{department="a", kind="arrival", instance="2"}
+        values: 0+60x5 0x5
+      - series: orplan_oldest_open_job_seconds{department="b", kind="plan"}
+        values: 0+60x10
+    promql_expr_test:
+      - expr: &ArrivalNotScheduled count without (alertname, alertstate, audience, severity)
+          (ALERTS{alertname="OrplanArrivalNotScheduled", alertstate="firing"})
+        eval_time: 3m
+        exp_samples: []
+      - expr: *ArrivalNotScheduled
+        eval_time: 4m
+        exp_samples:
+          - {labels: '{department="a"}', value: 1}
+      - expr: *ArrivalNotScheduled
+        eval_time: 6m
+        exp_samples: []
+
+  - name: only an urgent patient who stays unplaced
+    interval: 1m
+    input_series:
+      - series: orplan_unplaced_patients{department="a", priority="urgent"}
+        values: 1x20 0x5
+      - series: orplan_unplaced_patients{department="b", priority="urgent"}
+        values: 1x5 0x20
+      - series: orplan_unplaced_patients{department="b", priority="routine"}
+        values: 40x25
+    promql_expr_test:
+      - expr: &UrgentPatientUnplaced count without (alertname, alertstate, audience, severity)
+          (ALERTS{alertname="OrplanUrgentPatientUnplaced", alertstate="firing"})
+        eval_time: 14m
+        exp_samples: []
+      - expr: *UrgentPatientUnplaced
+        eval_time: 15m
+        exp_samples:
+          - {labels: '{department="a"}', value: 1}
+      - expr: *UrgentPatientUnplaced
+        eval_time: 21m
+        exp_samples: []
+
+  - name: each unit against its own limit, which it may reach
+    interval: 1m
+    input_series:
+      - series: orplan_highest_bed_risk{department="a", unit="ward"}
+        values: 0.1500000000001x20
+      - series: orplan_bed_risk_limit{department="a", unit="ward"}
+        values: 0.15x20
+      - series: orplan_highest_bed_risk{department="a", unit="icu"}
+        values: 0.06x20
+      - series: orplan_bed_risk_limit{department="a", unit="icu"}
+        values: 0.05x20
+    promql_expr_test:
+      - expr: &BedRiskOverLimit count without (alertname, alertstate, audience, severity)
+          (ALERTS{alertname="OrplanBedRiskOverLimit", alertstate="firing"})
+        eval_time: 14m
+        exp_samples: []
+      - expr: *BedRiskOverLimit
+        eval_time: 15m
+        exp_samples:
+          - {labels: '{department="a", unit="icu"}', value: 1}
+
+  - name: a proposal waits more than four hours
+    interval: 1m
+    input_series:
+      - series: orplan_proposal_age_seconds{department="a"}
+        values: 14280+60x3 0x2
+    promql_expr_test:
+      - expr: &ProposalWaiting count without (alertname, alertstate, audience, severity)
+          (ALERTS{alertname="OrplanProposalWaiting", alertstate="firing"})
+        eval_time: 2m
+        exp_samples: []
+      - expr: *ProposalWaiting
+        eval_time: 3m
+        exp_samples:
+          - {labels: '{department="a"}', value: 1}
+      - expr: *ProposalWaiting
+        eval_time: 4m
+        exp_samples: []
+
+  - name: refused messages that nobody reviews
+    interval: 1m
+    input_series:
+      - series: orplan_refused_messages{department="a"}
+        values: 2x20
+      - series: orplan_refused_messages{department="b"}
+        values: 0x20
+    promql_expr_test:
+      - expr: &MessagesRefused count without (alertname, alertstate, audience, severity)
+          (ALERTS{alertname="OrplanMessagesRefused", alertstate="firing"})
+        eval_time: 14m
+        exp_samples: []
+      - expr: *MessagesRefused
+        eval_time: 15m
+        exp_samples:
+          - {labels: '{department="a"}', value: 1}
+
+  - name: a service is down when its last replica fails or vanishes
+    interval: 1m
+    input_series:
+      - series: up{job="orplan-gateway", instance="1"}
+        values: 1x10
+      - series: up{job="orplan-gateway", instance="2"}
+        values: 0x10
+      - series: up{job="orplan-rescheduler", instance="1"}
+        values: 1 0 1x9
+      - series: up{job="orplan-patterns", instance="1"}
+        values: 1x10
+      - series: up{job="orplan-wards", instance="1"}
+        values: 1x2 0x8
+      - series: up{job="orplan-optimiser", instance="1"}
+        values: 1x2 stale
+    promql_expr_test:
+      - expr: &ServiceDown count without (alertname, alertstate, audience, severity)
+          (ALERTS{alertname="OrplanServiceDown", alertstate="firing"})
+        eval_time: 4m
+        exp_samples: []
+      - expr: *ServiceDown
+        eval_time: 5m
+        exp_samples:
+          - {labels: '{job="orplan-wards"}', value: 1}
+          - {labels: '{job="orplan-optimiser"}', value: 1}
+
+  - name: not ready, for another cause than the bus
+    interval: 1m
+    input_series:
+      - series: orplan_ready{job="orplan-rescheduler"}
+        values: 0x10
+      - series: orplan_bus_connected{job="orplan-rescheduler"}
+        values: 1x10
+      - series: orplan_ready{job="orplan-patterns"}
+        values: 0x10
+      - series: orplan_bus_connected{job="orplan-patterns"}
+        values: 0x10
+      - series: orplan_ready{job="orplan-wards"}
+        values: 1x10
+      - series: orplan_bus_connected{job="orplan-wards"}
+        values: 1x10
+    promql_expr_test:
+      - expr: &ServiceNotReady count without (alertname, alertstate, audience, severity)
+          (ALERTS{alertname="OrplanServiceNotReady", alertstate="firing"})
+        eval_time: 4m
+        exp_samples: []
+      - expr: *ServiceNotReady
+        eval_time: 5m
+        exp_samples:
+          - {labels: '{job="orplan-rescheduler"}', value: 1}
+
+  - name: the bus is lost for longer than an election
+    interval: 1m
+    input_series:
+      - series: orplan_bus_connected{job="orplan-wards"}
+        values: 1 0 1x8
+      - series: orplan_bus_connected{job="orplan-patterns"}
+        values: 1 0x9
+    promql_expr_test:
+      - expr: &BusUnreachable count without (alertname, alertstate, audience, severity)
+          (ALERTS{alertname="OrplanBusUnreachable", alertstate="firing"})
+        eval_time: 2m
+        exp_samples: []
+      - expr: *BusUnreachable
+        eval_time: 3m
+        exp_samples:
+          - {labels: '{job="orplan-patterns"}', value: 1}
+
+  - name: dead letters, until they are resolved
+    interval: 1m
+    input_series:
+      - series: orplan_dead_letters
+        values: 0 1x3 0x3
+    promql_expr_test:
+      - expr: &DeadLetters count without (alertname, alertstate, audience, severity)
+          (ALERTS{alertname="OrplanDeadLetters", alertstate="firing"})
+        eval_time: 1m
+        exp_samples: []
+      - expr: *DeadLetters
+        eval_time: 2m
+        exp_samples:
+          - {labels: '{}', value: 1}
+      - expr: *DeadLetters
+        eval_time: 5m
+        exp_samples: []
+
+  - name: the replica that holds the lease reports a stuck receiver
+    interval: 1m
+    input_series:
+      - series: orplan_siu_oldest_seconds{department="a", instance="1"}
+        values: 0+60x14 0x2
+      - series: orplan_siu_oldest_seconds{department="a", instance="2"}
+        values: 0x17
+    promql_expr_test:
+      - expr: &BookingsNotDelivered count without (alertname, alertstate, audience, severity)
+          (ALERTS{alertname="OrplanBookingsNotDelivered", alertstate="firing"})
+        eval_time: 11m
+        exp_samples: []
+      - expr: *BookingsNotDelivered
+        eval_time: 12m
+        exp_samples:
+          - {labels: '{department="a"}', value: 1}
+      - expr: *BookingsNotDelivered
+        eval_time: 15m
+        exp_samples: []
+
+  - name: the first refused result counts, and so does a later one
+    interval: 1m
+    input_series:
+      - series: orplan_results_total{result="published"}
+        values: 0+1x40
+      - series: orplan_results_total{result="broken"}
+        values: _x5 1x29 2x5
+    promql_expr_test:
+      - expr: &ResultBrokeRules count without (alertname, alertstate, audience, severity)
+          (ALERTS{alertname="OrplanResultBrokeRules", alertstate="firing"})
+        eval_time: 4m
+        exp_samples: []
+      - expr: *ResultBrokeRules
+        eval_time: 5m
+        exp_samples:
+          - {labels: '{}', value: 1}
+      - expr: *ResultBrokeRules
+        eval_time: 30m
+        exp_samples: []
+      - expr: *ResultBrokeRules
+        eval_time: 36m
+        exp_samples:
+          - {labels: '{}', value: 1}

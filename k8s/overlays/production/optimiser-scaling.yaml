@@ -1,0 +1,23 @@
+# Needs KEDA. An optimiser has one worker in each lane, so the longer of the two queues decides.
+apiVersion: keda.sh/v1alpha1
+kind: ScaledObject
+metadata:
+  name: optimiser
+spec:
+  scaleTargetRef:
+    name: optimiser
+  minReplicaCount: 2
+  maxReplicaCount: 8
+  advanced:
+    horizontalPodAutoscalerConfig:
+      behavior:
+        scaleDown:
+          # A plan that loses its optimiser starts again, and the longest takes ten minutes.
+          stabilizationWindowSeconds: 900
+  triggers:
+    - type: prometheus
+      metadata:
+        serverAddress: http://prometheus.orplan.svc:9090
+        query: max(orplan_queue_depth{queue=~"optimiser-.*"})
+        threshold: "1"
+        ignoreNullValues: "false"
