@@ -53,15 +53,20 @@ class Guard:
         return caller
 
 
-def _guards(dependant: Dependant) -> list[Guard]:
+def guards_of(dependant: Dependant) -> list[Guard]:
     own = [dependant.call] if isinstance(dependant.call, Guard) else []
-    return own + [guard for inner in dependant.dependencies for guard in _guards(inner)]
+    return own + [guard for inner in dependant.dependencies for guard in guards_of(inner)]
 
 
 def _holds_nul(value: object) -> bool:
     if isinstance(value, dict):
         return any(map(_holds_nul, (*value, *value.values())))
     return any(map(_holds_nul, value)) if isinstance(value, list) else isinstance(value, str) and "\0" in value
+
+
+def _is_json(request: Request) -> bool:
+    media_type = request.headers.get("content-type", "").partition(";")[0].strip().lower()
+    return media_type == "application/json" or (media_type.startswith("application/") and media_type.endswith("+json"))
 
 
 class _StrictRequest(Request):
@@ -81,7 +86,7 @@ class GuardedRoute(APIRoute):
     """FastAPI reads a body before it runs dependencies, so the guard is run ahead of both."""
 
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
-        handle, guards = super().get_route_handler(), _guards(self.dependant)
+        handle, guards = super().get_route_handler(), guards_of(self.dependant)
         if not guards:
             raise TypeError(f"the route {self.path} has no Guard")
 
@@ -91,6 +96,8 @@ class GuardedRoute(APIRoute):
                 await guard(request)
             if any("\0" in text for text in (request.scope["path"], *request.query_params.values())):
                 raise ProblemError(400, "malformed", "Text may not hold the character U+0000.")
+            if self.body_field and not _is_json(request) and await request.body():
+                raise ProblemError(415, "unsupported-media-type", "Send JSON, with `Content-Type: application/json`.")
             return await handle(request)
 
         return guarded

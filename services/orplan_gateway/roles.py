@@ -23,6 +23,10 @@ def role_name(role: Role.ValueType) -> str:
     return Role.Name(role).removeprefix("ROLE_").lower()
 
 
+def roles_with(permission: Permission) -> list[str]:
+    return [role_name(role) for role, granted in PERMISSIONS.items() if permission in granted]
+
+
 def may(principal: Principal, permission: Permission, department_id: str | None = None) -> bool:
     """With no department, only the role counts. The department `*` asks for the permission in every one."""
     is_theirs = department_id is None or not {EVERY_DEPARTMENT, department_id}.isdisjoint(principal.departments)
@@ -31,8 +35,7 @@ def may(principal: Principal, permission: Permission, department_id: str | None 
 
 def require(principal: Principal, permission: Permission, department_id: str | None = None) -> None:
     if not may(principal, permission):
-        roles = [role_name(role) for role, granted in PERMISSIONS.items() if permission in granted]
-        raise ProblemError(403, "forbidden", f"This needs the role {' or '.join(roles)}.")
+        raise ProblemError(403, "forbidden", f"This needs the role {' or '.join(roles_with(permission))}.")
     if not may(principal, permission, department_id):
         which = "every department" if department_id == EVERY_DEPARTMENT else "this department"
         raise ProblemError(403, "forbidden", f"This needs access to {which}.")

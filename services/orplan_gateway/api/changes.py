@@ -1,0 +1,154 @@
+"""Arrivals, pins and the other changes. Once one is accepted it is stored, and a job repairs the schedule round it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Annotated, Any
+
+from fastapi import Body, Response
+from pydantic import BaseModel, Field, WithJsonSchema
+
+from orplan.domain import Finding, InputError, changes
+from orplan.domain.changes import Change
+from orplan.files.rows import patient_from_row, patient_to_row
+from orplan.verify.values import Outcome
+from orplan_gateway.api.jobs import Job, accepted
+from orplan_gateway.api.shapes import DEPARTMENT, DepartmentId, Edited, IdempotencyKey, PatientId, edit_of
+from orplan_gateway.guard import Caller, Reporter, Scheduler, guarded_router
+from orplan_gateway.roles import require
+from orplan_runtime.documents import pack, unpack
+from orplan_runtime.v1 import rescheduler_pb2 as pb
+from orplan_runtime.v1.common_pb2 import Document
+
+router = guarded_router(DEPARTMENT, "Changes")
+
+MAX_CHANGES = 1000
+
+Fact = (
+    changes.Arrive
+    | changes.UpdatePatient
+    | changes.SetPriority
+    | changes.Unavailable
+    | changes.Cancel
+    | changes.CloseBlock
+    | changes.OpenBlock
+    | changes.SurgeonAway
+    | changes.SurgeonBack
+    | changes.SetBeds
+    | changes.Admit
+    | changes.Transfer
+    | changes.Discharge
+    | changes.UndoAdmit
+    | changes.UndoTransfer
+    | changes.UndoDischarge
+)
+"""What a hospital's system may report."""
+Decision = changes.Book | changes.Pin | changes.Unpin | changes.TakeOff | changes.TakeWayOut | changes.Roll
+"""What only a scheduler may do."""
+
+_TEXT, _DATE = {"type": "string"}, {"type": "string", "format": "date"}
+_ROW = {
+    "title": "WaitingListRow",
+    "description": "Each value may also be text, as in a cell of the file. Null and empty text are blank cells.",
+    "type": "object",
+    "required": ["patient_id", "surgeon", "procedure"],
+    "properties": {
+        **dict.fromkeys(("patient_id", "surgeon", "procedure", "pinned_room"), _TEXT),
+        **dict.fromkeys(("registered", "earliest", "latest", "pinned_date"), _DATE),
+        **{unit: {"type": "boolean"} for unit in ("ward", "icu")},
+        "priority": {"type": "string", "enum": ["urgent", "soon", "routine"]},
+        "planned_min": {"type": "integer"},
+        "equipment": {"type": "array", "items": _TEXT},
+        "unavailable": {"type": "array", "items": _DATE},
+    },
+}
+Row = Annotated[dict[str, Any], Field(max_length=50), WithJsonSchema(_ROW)]
+
+
+class Changes(Edited):
+    changes: list[Annotated[Fact | Decision, Field(discriminator="kind")]] = Field(min_length=1, max_length=MAX_CHANGES)
+
+
+class Pinning(Edited):
+    patient_id: PatientId
+    pinned: bool = Field(default=True, description="False takes the pin away")
+
+
+class Preview(BaseModel):
+    published_version: int
+    before: Outcome
+    after: Outcome = Field(description="As the changes leave things, before any repair")
+    overrides: list[str] = Field(description="The limits that would be broken, for which a `reason` is needed")
+
+
+async def _spelt(caller: Caller, department_id: str, wanted: Sequence[Change]) -> list[Document]:
+    """With each patient read as a row of the department's files would be."""
+    department, packed = None, []
+    for index, change in enumerate(wanted):
+        if isinstance(change, changes.Arrive | changes.UpdatePatient):
+            department = department or await caller.gateway.spellings.department(department_id)
+            try:
+                change = replace(change, patient=patient_from_row(patient_to_row(change.patient), department))
+            except InputError as error:
+                place = f"changes.{index}.patient"
+                findings = (Finding(one.cause, column=f"{place}.{one.column}") for one in error.findings)
+                raise InputError(findings) from None
+        packed.append(pack(change, Change))
+    return packed
+
+
+async def _submit(
+    caller: Caller, department_id: str, edit: pb.Edit, packed: Sequence[Document], response: Response
+) -> Job:
+    request = pb.SubmitChangesRequest(department_id=department_id, edit=edit, changes=packed)
+    answer = await caller.gateway.clients.rescheduler.SubmitChanges(request)
+    if answer.repeated:
+        response.headers["Idempotent-Replayed"] = "true"
+    return accepted(answer.job, response)
+
+
+@router.post("/arrivals", status_code=202)
+async def add_arrival(
+    caller: Reporter,
+    department_id: DepartmentId,
+    row: Annotated[Row, Body()],
+    response: Response,
+    key: IdempotencyKey = None,
+) -> Job:
+    """An urgent or soon patient is given a place, or flagged with a reason. A routine one joins the list."""
+    patient = patient_from_row(row, await caller.gateway.spellings.department(department_id))
+    edit = edit_of(caller, key, content=row)
+    return await _submit(caller, department_id, edit, [pack(changes.Arrive(patient), Change)], response)
+
+
+@router.post("/changes", status_code=202)
+async def submit_changes(
+    caller: Reporter, department_id: DepartmentId, body: Changes, response: Response, key: IdempotencyKey = None
+) -> Job:
+    """They apply in order, all or none. book, pin, unpin, take_off, take_way_out and roll need a scheduler."""
+    if not all(isinstance(change, Fact) for change in body.changes):
+        require(caller.principal, "schedule", department_id)
+    edit = edit_of(caller, key, body, content=await caller.request.json())
+    return await _submit(caller, department_id, edit, await _spelt(caller, department_id, body.changes), response)
+
+
+@router.post("/changes/preview")
+async def preview_changes(caller: Scheduler, department_id: DepartmentId, body: Changes) -> Preview:
+    """What the changes would do to every risk. Nothing is stored."""
+    packed = await _spelt(caller, department_id, body.changes)
+    request = pb.PreviewChangesRequest(department_id=department_id, changes=packed)
+    answer = await caller.gateway.clients.rescheduler.PreviewChanges(request)
+    return Preview(
+        published_version=answer.published_version,
+        before=unpack(answer.before, Outcome),
+        after=unpack(answer.after, Outcome),
+        overrides=list(answer.overrides),
+    )
+
+
+@router.post("/pins", status_code=202)
+async def set_pin(
+    caller: Scheduler, department_id: DepartmentId, body: Pinning, response: Response, key: IdempotencyKey = None
+) -> Job:
+    """Keeps a scheduled patient in their block through every plan and repair."""
+    change = changes.Pin(body.patient_id) if body.pinned else changes.Unpin(body.patient_id)
+    return await _submit(caller, department_id, edit_of(caller, key, body), [pack(change, Change)], response)

@@ -1,0 +1,90 @@
+"""Plans, and the studies that leave the schedule alone. Each is a job."""
+
+from typing import Annotated
+
+from fastapi import Body, Response
+from pydantic import Field
+
+from orplan.domain import Strategy, WardModel
+from orplan.studies.what_if_scenarios import Scenario
+from orplan_gateway.api.jobs import Job, accepted
+from orplan_gateway.api.shapes import DEPARTMENT, MAX_NUMBER, Asked, DepartmentId, Edited, IdempotencyKey, edit_of
+from orplan_gateway.guard import Caller, Scheduler, guarded_router
+from orplan_runtime.documents import pack
+from orplan_runtime.v1 import common_pb2
+from orplan_runtime.v1 import rescheduler_pb2 as pb
+
+router = guarded_router(DEPARTMENT, "Plans and studies")
+
+
+class Search(Asked):
+    time_limit: float | None = Field(default=None, gt=0, description="Seconds; by default the server's")
+    iterations: int | None = Field(default=None, ge=1, le=10**10, description="In place of the clock, to be repeatable")
+    seed: int = Field(default=0, ge=0, le=MAX_NUMBER)
+
+    def budget(self) -> common_pb2.Budget:
+        return common_pb2.Budget(time_limit=self.time_limit or 0, iterations=self.iterations or 0, seed=self.seed)
+
+
+class Plan(Search, Edited):
+    strategy: Strategy | None = Field(default=None, description="By default the department's")
+    ward_model: WardModel | None = Field(default=None, description="By default the department's")
+    keep_booked: bool = Field(default=False, description="Everybody who has a date keeps it")
+
+
+class WhatIf(Search):
+    variants: list[Annotated[list[Scenario], Field(min_length=1, max_length=50)]] = Field(
+        min_length=1, max_length=10, description="Each is a list of scenarios that hold together"
+    )
+
+
+class RosterDesign(Search):
+    days: int = Field(ge=1, le=56, description="The length of the cycle: 7, 14 or 28")
+    list_size: int | None = Field(default=None, ge=1, le=500, description="As `orplan roster --list-size`")
+
+
+@router.post("/plans", status_code=202)
+async def start_plan(
+    caller: Scheduler,
+    department_id: DepartmentId,
+    response: Response,
+    body: Annotated[Plan | None, Body()] = None,
+    key: IdempotencyKey = None,
+) -> Job:
+    """Plans the waiting list. Pinned patients and those whose day has come keep their blocks."""
+    plan = body or Plan()
+    options = common_pb2.PlanOptions(
+        strategy=plan.strategy or "", ward_model=plan.ward_model or "", keep_booked=plan.keep_booked
+    )
+    request = pb.StartPlanRequest(
+        department_id=department_id, edit=edit_of(caller, key, plan), budget=plan.budget(), options=options
+    )
+    return accepted((await caller.gateway.clients.rescheduler.StartPlan(request)).job, response)
+
+
+async def _study(
+    caller: Caller, department_id: str, key: str | None, search: Search, study: common_pb2.Study
+) -> common_pb2.Job:
+    content = await caller.request.json() if await caller.request.body() else {}
+    request = pb.StartStudyRequest(
+        department_id=department_id, edit=edit_of(caller, key, content=content), budget=search.budget(), study=study
+    )
+    return (await caller.gateway.clients.rescheduler.StartStudy(request)).job
+
+
+@router.post("/what-ifs", status_code=202)
+async def start_what_if(
+    caller: Scheduler, department_id: DepartmentId, body: WhatIf, response: Response, key: IdempotencyKey = None
+) -> Job:
+    """Plans the department as it is and under each variant. The job's `result` has a row for each plan."""
+    study = common_pb2.Study(what_if=pack(body.variants, list[list[Scenario]]))
+    return accepted(await _study(caller, department_id, key, body, study), response)
+
+
+@router.post("/rosters", status_code=202)
+async def start_roster(
+    caller: Scheduler, department_id: DepartmentId, body: RosterDesign, response: Response, key: IdempotencyKey = None
+) -> Job:
+    """Designs a cyclic roster. The job's `result` compares it with the present one; nothing is changed."""
+    study = common_pb2.Study(roster=common_pb2.RosterQuestion(days=body.days, list_size=body.list_size or 0))
+    return accepted(await _study(caller, department_id, key, body, study), response)

@@ -1,0 +1,86 @@
+"""Suggestions. Asking changes nothing: each comes with the changes that would take it."""
+
+import datetime as dt
+from typing import Self
+
+from pydantic import BaseModel, Field, model_validator
+
+from orplan.files.rows import patient_from_row
+from orplan.reschedule.suggest import Option
+from orplan.reschedule.ways_out import Stuck
+from orplan_gateway.api.changes import Row
+from orplan_gateway.api.shapes import DEPARTMENT, Asked, DepartmentId, PatientId
+from orplan_gateway.guard import Caller, Scheduler, guarded_router
+from orplan_runtime.documents import pack, unpack
+from orplan_runtime.v1 import rescheduler_pb2 as pb
+from orplan_runtime.v1.common_pb2 import Slot, SuggestionQuestion
+
+router = guarded_router(f"{DEPARTMENT}/suggestions", "Suggestions")
+
+
+class _Some(Asked):
+    limit: int = Field(default=5, ge=1, le=50)
+
+
+class DatesQuestion(_Some):
+    patient_id: PatientId | None = Field(default=None, description="Somebody on the waiting list")
+    arrival: Row | None = Field(default=None, description="Somebody who is not on it yet")
+
+    @model_validator(mode="after")
+    def _has_one(self) -> Self:
+        if (self.patient_id is None) == (self.arrival is None):
+            raise ValueError("give either patient_id or arrival")
+        return self
+
+
+class GapQuestion(_Some):
+    date: dt.date
+    room: str = Field(max_length=300)
+
+
+class WaysOutQuestion(Asked):
+    patient_id: PatientId
+
+
+class Options(BaseModel):
+    published_version: int = Field(description="Send it as `expected_version` with the option's `changes`")
+    options: tuple[Option, ...] = Field(description="Best first")
+
+
+class WaysOut(BaseModel):
+    published_version: int
+    stuck: Stuck
+
+
+async def _ask(caller: Caller, department_id: str, question: SuggestionQuestion) -> pb.SuggestResponse:
+    request = pb.SuggestRequest(department_id=department_id, question=question)
+    return await caller.gateway.clients.rescheduler.Suggest(request)
+
+
+def _options(answer: pb.SuggestResponse) -> Options:
+    return Options(published_version=answer.published_version, options=unpack(answer.suggestions, tuple[Option, ...]))
+
+
+@router.post("/dates")
+async def suggest_dates(caller: Scheduler, department_id: DepartmentId, body: DatesQuestion) -> Options:
+    """The best dates for a patient, with the risks of each."""
+    if body.arrival is None:
+        question = SuggestionQuestion(dates_for_patient_id=body.patient_id or "", limit=body.limit)
+    else:
+        patient = patient_from_row(body.arrival, await caller.gateway.spellings.department(department_id))
+        question = SuggestionQuestion(dates_for_arrival=pack(patient), limit=body.limit)
+    return _options(await _ask(caller, department_id, question))
+
+
+@router.post("/patients")
+async def suggest_patients(caller: Scheduler, department_id: DepartmentId, body: GapQuestion) -> Options:
+    """Who would fill a gap in a block."""
+    question = SuggestionQuestion(fill=Slot(date=body.date.isoformat(), room=body.room), limit=body.limit)
+    return _options(await _ask(caller, department_id, question))
+
+
+@router.post("/ways-out")
+async def suggest_ways_out(caller: Scheduler, department_id: DepartmentId, body: WaysOutQuestion) -> WaysOut:
+    """Why a patient fits nowhere, and what would let them in."""
+    answer = await _ask(caller, department_id, SuggestionQuestion(ways_out_for_patient_id=body.patient_id))
+    return WaysOut(published_version=answer.published_version, stuck=unpack(answer.suggestions, Stuck))
