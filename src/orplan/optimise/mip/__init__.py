@@ -1,0 +1,1 @@
+"""The thesis's models in CVXPY. Numbers in brackets are its equations."""
