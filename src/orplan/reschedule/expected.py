@@ -4,11 +4,13 @@ import datetime as dt
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from orplan.domain import Case, Department, Unit
+from orplan.domain import Block, Case, Department, Unit
 from orplan.estimate.values import Chances, Estimates
 
 DEFAULT_ARRIVALS_PER_BLOCK = 0.5
@@ -17,16 +19,40 @@ SEMI_ACUTE_WAIT_DAYS = 28
 FEWEST_CASES = 10
 RECENT_CASES = 2000
 STAY_DAYS = 28
+LAST_DAYS = 7
+"""Who arrives in the horizon's last days is left to the next, and no gap is kept for them."""
+SPREAD_SHARE = 0.3
+"""Of its standard deviation: roughly what a case adds to the upper quartile of a list, beyond its mean."""
+
+
+@dataclass(frozen=True)
+class Mix:
+    """A sample of past cases."""
+
+    foreseen: Chances
+    """Each one's minutes, as a plan would have allowed for their procedure."""
+    ward: NDArray[np.bool_]
+    icu: NDArray[np.bool_]
+    beds: Mapping[Unit, Chances]
+    """The mean chance of a bed, by day after surgery."""
 
 
 class Stream(NamedTuple):
-    """One surgeon's arrivals: how many a day, a sample of their lengths, and their mean chance of a bed by day."""
+    """One surgeon's arrivals."""
 
     surgeon: str
     per_day: float
-    cases: Sequence[Case]
+    mix: Mix
+
+
+class Kinds(NamedTuple):
+    """Every case that an arrival may resemble, to draw from. The minutes are those foreseen for their procedure."""
+
+    cumulative_share: Chances
+    stream: NDArray[np.int64]
     minutes: Chances
-    beds: Mapping[Unit, Chances]
+    ward: NDArray[np.bool_]
+    icu: NDArray[np.bool_]
 
 
 @dataclass(frozen=True)
@@ -38,6 +64,27 @@ class Expected:
     @property
     def per_week(self) -> float:
         return 7 * sum(stream.per_day for stream in self.streams)
+
+    @cached_property
+    def kinds(self) -> Kinds:
+        sizes = [len(stream.mix.ward) for stream in self.streams]
+        shares = np.repeat(np.array([7 * stream.per_day / self.per_week for stream in self.streams]) / sizes, sizes)
+        return Kinds(
+            shares.cumsum(),
+            np.repeat(np.arange(len(sizes)), sizes),
+            *(np.concatenate([getattr(s.mix, name) for s in self.streams]) for name in ("foreseen", "ward", "icu")),
+        )
+
+
+def arrival_days(department: Department) -> range:
+    """The days of the horizon, counted from 0, whose arrivals are still to come and are to be fitted into it."""
+    first = max((department.census_date - department.start).days, 0)
+    return range(first, department.days - min(LAST_DAYS, department.days // 4))
+
+
+def may_use(department: Department, surgeon: str, block: Block) -> bool:
+    rules = department.settings.reschedule
+    return rules.join_any_block or not (surgeon and block.surgeons) or surgeon in block.surgeons
 
 
 def recent_cases(department: Department) -> tuple[Case, ...]:
@@ -73,19 +120,23 @@ def expected_arrivals(department: Department, estimates: Estimates) -> Expected:
     own = defaultdict(list)
     for case in mix:
         own[case.surgeon or ""].append(case)
+    everybody = _mix(mix)
     streams = (
-        _stream(surgeon, rate / 7, own[surgeon] if len(own[surgeon]) >= FEWEST_CASES else mix)
+        Stream(surgeon, rate / 7, _mix(own[surgeon]) if len(own[surgeon]) >= FEWEST_CASES else everybody)
         for surgeon, rate in sorted(weekly.items())
         if rate > 0
     )
     return Expected(tuple(streams), urgent_share, source)
 
 
-def _stream(surgeon: str, per_day: float, cases: Sequence[Case]) -> Stream:
+def _mix(cases: Sequence[Case]) -> Mix:
     minutes, icu, ward = np.array([(c.duration_min, c.icu_days or 0, c.ward_days or 0) for c in cases], np.float64).T
     day = np.arange(STAY_DAYS)[:, None]
     beds = {Unit.ICU: (day < icu).mean(1), Unit.WARD: ((icu <= day) & (day < icu + ward)).mean(1)}
-    return Stream(surgeon, per_day, cases, minutes, beds)
+    _, procedure, counts = np.unique([case.procedure for case in cases], return_inverse=True, return_counts=True)
+    mean = (np.bincount(procedure, minutes) / counts)[procedure]
+    spread = np.sqrt(np.bincount(procedure, (minutes - mean) ** 2) / counts)[procedure]
+    return Mix(mean + SPREAD_SHARE * spread, ward > 0, icu > 0, beds)
 
 
 def _cases_like_the_list(department: Department, estimates: Estimates) -> list[Case]:

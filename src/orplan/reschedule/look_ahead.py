@@ -14,7 +14,7 @@ import numpy as np
 from orplan.domain import Block, Department, Slot, Unit
 from orplan.estimate.values import Chances, Estimates, Stay
 from orplan.optimise.problem import Candidate, Problem
-from orplan.reschedule.expected import STAY_DAYS, Expected, expected_arrivals
+from orplan.reschedule.expected import STAY_DAYS, Expected, arrival_days, expected_arrivals, may_use
 
 HOUR_PRICE = 100.0
 """For an hour of a block that the expected arrivals would fill by themselves."""
@@ -24,8 +24,8 @@ LONG_SHARE = 0.5
 """An arrival is long if they take more than this share of a block."""
 ICU_PRICE = 1000.0
 """For an ICU bed-day, times the expected arrivals per ICU bed that day."""
-WARD_PRICE = 0.0
 PEAK_FACTOR = 3.0
+WARD_SHARE = 1.0
 
 
 @dataclass(frozen=True)
@@ -43,29 +43,22 @@ def demand(department: Department, expected: Expected) -> Demand:
     blocks, targets = department.blocks, department.settings.priority_days
     day = np.array([(block.date - department.start).days for block in blocks], np.int64)
     minutes = np.array([block.minutes for block in blocks], np.float64)
-    first = max((department.census_date - department.start).days, 0)
-    wait = day - np.arange(first, department.days)[:, None]
+    wait = day - np.array(arrival_days(department), np.int64)[:, None]
     fill, long_cases = np.zeros(len(blocks)), np.zeros(len(blocks))
     beds = {unit: np.zeros(department.days + STAY_DAYS - 1) for unit in Unit}
     for stream in expected.streams:
-        usable = minutes * [_may_use(department, stream.surgeon, block) for block in blocks]
+        usable = minutes * [may_use(department, stream.surgeon, block) for block in blocks]
         cases = np.zeros(len(blocks))
         for share, days in ((expected.urgent_share, targets.urgent), (1 - expected.urgent_share, targets.soon)):
             window = ((wait >= 1) & (wait <= days)) * usable
             cases += stream.per_day * share * (window / np.maximum(window.sum(1, keepdims=True), 1)).sum(0)
-        fill += cases * stream.minutes.mean() / minutes
-        long_cases += cases * (stream.minutes > LONG_SHARE * minutes[:, None]).mean(1)
+        fill += cases * stream.mix.foreseen.mean() / minutes
+        long_cases += cases * (stream.mix.foreseen > LONG_SHARE * minutes[:, None]).mean(1)
         for unit in Unit:
-            beds[unit] += np.convolve(np.bincount(day, cases, department.days), stream.beds[unit])
+            beds[unit] += np.convolve(np.bincount(day, cases, department.days), stream.mix.beds[unit])
     slots = [block.slot for block in blocks]
     return Demand(
         dict(zip(slots, fill.tolist(), strict=True)), dict(zip(slots, long_cases.tolist(), strict=True)), beds
-    )
-
-
-def _may_use(department: Department, surgeon: str, block: Block) -> bool:
-    return (
-        department.settings.reschedule.join_any_block or not (surgeon and block.surgeons) or surgeon in block.surgeons
     )
 
 
@@ -84,7 +77,7 @@ def with_prices(problem: Problem) -> Problem:
     weights = replace(problem.weights, used_block=used_block, peak=PEAK_FACTOR * problem.weights.peak)
     estimates = problem.estimates
     if problem.ward_model == "peak":
-        estimates = _with_expected_in_ward(department, estimates, wanted.beds[Unit.WARD])
+        estimates = _with_expected_in_ward(department, estimates, WARD_SHARE * wanted.beds[Unit.WARD])
     return replace(problem, candidates=candidates, weights=weights, estimates=estimates)
 
 
@@ -96,14 +89,17 @@ def _priced(
     hours = ((duration.mean if duration else 0) + problem.estimates.durations.turnover.mean) / 60
     dates = {}
     for date, cost in candidate.dates.items():
-        own = [block for block in blocks_on[date] if _may_use(department, patient.surgeon, block)] or blocks_on[date]
+        own = [block for block in blocks_on[date] if may_use(department, patient.surgeon, block)] or blocks_on[date]
         price = HOUR_PRICE * hours * sum(wanted.fill[block.slot] for block in own) / max(len(own), 1)
-        for unit, bed_price in ((Unit.ICU, ICU_PRICE), (Unit.WARD, WARD_PRICE)):
-            if beds := department.beds(unit, date):
-                others = wanted.beds[unit][(date - department.start).days :][: len(stay.ward)]
-                price += bed_price * float(others @ stay.chances(unit)[: len(others)]) / beds
+        first = (date - department.start).days
+        if beds := department.beds(Unit.ICU, date):
+            price += ICU_PRICE * _overlap(wanted.beds[Unit.ICU][first:], stay.icu) / beds
         dates[date] = cost + price
     return replace(candidate, dates=dates)
+
+
+def _overlap(days: Chances, stay: Chances) -> float:
+    return float(days[: len(stay)] @ stay[: len(days)])
 
 
 def _with_expected_in_ward(department: Department, estimates: Estimates, beds: Chances) -> Estimates:

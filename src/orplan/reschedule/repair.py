@@ -1,7 +1,9 @@
 """Solve a running schedule again, moving as few patients as possible."""
 
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 from orplan.domain import Schedule, Strategy
 from orplan.estimate.fit import estimate
@@ -10,7 +12,9 @@ from orplan.optimise.problem import Budget, Problem, Solution, Status
 from orplan.patterns.table import PatternTable
 from orplan.reschedule.difference import Difference, Entry, difference
 from orplan.reschedule.question import fill_problem, repair_problem
+from orplan.reschedule.stages import solve_in_stages
 from orplan.reschedule.state import Need, State
+from orplan.reschedule.strategies import solve_under
 
 REPAIR_ITERATIONS = 300_000
 FILL_ITERATIONS = 2_000_000
@@ -56,29 +60,37 @@ def repair(
     estimates = estimates or estimate(state.department)
     notes = state.notes
 
-    def solve(problem: Problem, iterations: int, share: float) -> Solution:
-        from orplan.optimise.solve import solve  # loads the compiler, which merely holding a state must not
-
+    def solve(
+        problem: Problem, iterations: int, share: float, solver: Callable[[Problem, Budget], Solution]
+    ) -> Solution:
         given = budget or Budget(iterations=iterations)
         left = max(share * given.time_limit - (time.monotonic() - started), min(given.time_limit, LEAST_SECONDS))
-        return solve(replace(problem, patterns=patterns or {}), replace(given, time_limit=left, bound=False))
+        problem = replace(problem, patterns=patterns or {})
+        return solve_under(strategy, problem, replace(given, time_limit=left, bound=False), solver)
 
     schedule, entries = dict(state.schedule), []
     status: Status = "optimal"
     if notes.needs or notes.beds_changed:
         problem = repair_problem(state, estimates, strategy, allow_moves=allow_moves)
-        solution = solve(problem, REPAIR_ITERATIONS, 0.3 if notes.fill_from else 1)
+        in_stages = partial(solve_in_stages, needy=notes.needs, solve=_search)
+        solution = solve(problem, REPAIR_ITERATIONS, 0.3 if notes.fill_from else 1, in_stages)
         schedule, status = schedule | dict(solution.schedule), solution.status
         entries += _explained(state, schedule)
     if notes.fill_from:
         problem = fill_problem(replace(state, schedule=schedule), estimates, strategy, notes.fill_from)
-        solution = solve(problem, FILL_ITERATIONS, 1)
+        solution = solve(problem, FILL_ITERATIONS, 1, _search)
         added = {key: slot for key, slot in solution.schedule.items() if key not in schedule}
         needs = {key: need for key, need in notes.needs.items() if key in added}
         entries += difference({}, added, needs, "the horizon rolled forward").entries
         schedule, status = schedule | added, solution.status
     entries = list({entry.patient_id: entry for entry in entries}.values())
     return Repair(give_up(replace(state, schedule=schedule)), Difference(tuple(entries)), status)
+
+
+def _search(problem: Problem, budget: Budget) -> Solution:
+    from orplan.optimise.solve import solve  # loads the compiler, which merely holding a state must not
+
+    return solve(problem, budget)
 
 
 def give_up(state: State) -> State:

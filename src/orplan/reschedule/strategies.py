@@ -10,6 +10,7 @@ from orplan.optimise.candidates import plain_problem
 from orplan.optimise.problem import Budget, Problem, Solution, Weights
 from orplan.patterns.table import PatternTable
 from orplan.reschedule import look_ahead
+from orplan.reschedule.reconsider import solve_looking_ahead
 
 EMPTY_BLOCK_WEIGHT = 5_000.0
 """Above any regular overtime and below one block of extended overtime: that is "where the patients still fit"."""
@@ -51,7 +52,14 @@ def base_schedule(
     from orplan.optimise.solve import solve
 
     problem = base_problem(department, estimates, strategy, ward_model)
-    return (solver or solve)(replace(problem, patterns=patterns or {}), budget)
+    problem, solver = replace(problem, patterns=patterns or {}), solver or solve
+    return solve_under(strategy, problem, budget, solver)
+
+
+def solve_under(
+    strategy: Strategy | None, problem: Problem, budget: Budget, solver: Callable[[Problem, Budget], Solution]
+) -> Solution:
+    return solve_looking_ahead(problem, budget, solver) if strategy == "look-ahead" else solver(problem, budget)
 
 
 def with_strategy(problem: Problem, strategy: Strategy | None) -> Problem:

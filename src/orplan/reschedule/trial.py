@@ -1,4 +1,4 @@
-"""Trying a few changes of block on a schedule, one after another and quickly, without making them."""
+"""Trying a few changes of block on a schedule, one after another and quickly."""
 
 import datetime as dt
 from collections import Counter, defaultdict
@@ -66,7 +66,7 @@ class Trial:
         self._risks: dict[tuple[tuple[CaseType, ...], int], Risks] = {}
 
     def judge(self, shifts: Shifts) -> Verdict:
-        lists = self._lists_after(shifts)
+        lists = self.lists_after(shifts)
         obstacles: set[Obstacle] = set()
         cost = 0.0
         for block, patients in lists.items():
@@ -84,6 +84,17 @@ class Trial:
             cost += self.problem.weights.peak * rise
         return Verdict(frozenset(obstacles), cost)
 
+    def take(self, shifts: Shifts) -> None:
+        """Make the shifts, so that later ones are judged from there. The limits stay those of the first schedule."""
+        for unit in Unit:
+            self._beds[unit] |= self._beds_after(shifts, unit)
+        self.lists |= {block.slot: patients for block, patients in self.lists_after(shifts).items()}
+        current = {key: slot for key, slot in self.problem.current.items() if key not in shifts}
+        current |= {key: block.slot for key, block in shifts.items() if block}
+        self.problem = replace(self.problem, current=current)
+        self._shares = rules.daily_shares(self.problem, current)
+        self._admissions = rules.icu_admissions(self.problem, current)
+
     def effect(self, patient_id: str, block: Block, shifts: Shifts) -> Effect:
         """For one of the shifted patients, in their new block."""
         stay = self.problem.estimates.stay(self.problem.patients[patient_id])
@@ -96,7 +107,7 @@ class Trial:
                 max((overflow_risk(chances.get(day, []), beds) for day, beds in limited), default=0.0)
                 for chances in (before, after)
             ]
-        risks = self.risks(block, self._lists_after(shifts)[block])
+        risks = self.risks(block, self.lists_after(shifts)[block])
         return Effect(self.risks(block, self.lists.get(block.slot, [])).risk, *risks, *bed_risks)
 
     def risks(self, block: Block, patients: list[Patient]) -> Risks:
@@ -109,7 +120,7 @@ class Trial:
     def _staffed(self, unit: Unit, day: dt.date) -> int | None:
         return self.problem.department.beds(unit, day)
 
-    def _lists_after(self, shifts: Shifts) -> dict[Block, list[Patient]]:
+    def lists_after(self, shifts: Shifts) -> dict[Block, list[Patient]]:
         problem = self.problem
         sources = [problem.department.block_at[problem.current[key]] for key in shifts if key in problem.current]
         lists = {

@@ -29,7 +29,7 @@ def add_parser(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") 
     choices = (*options.STRATEGIES, NO_STRATEGY)
     strategies = f"{', '.join(choices)}; repeat it to compare several (default: all five strategies)"
     parser.add_argument("--strategy", action="append", choices=choices, metavar="S", help=strategies)
-    options.add_budget(parser, time_limit=0.3, bounds="each arrival")
+    options.add_budget(parser, time_limit=0.5, bounds="each arrival")
     parser.set_defaults(run=run)
 
 
