@@ -59,7 +59,8 @@ async def _to_app() -> Response:
 
 
 def create_web_app() -> FastAPI:
-    web = FastAPI(openapi_url=None)
+    # Telemetry would carry queries and error messages, which may name a patient.
+    web = FastAPI(openapi_url=None, telemetry={"tracing": False, "logs": False, "auto_configure": False})
     refusals.install(web)
     for pages in (sign_in, departments, uploads):
         web.include_router(pages.router)

@@ -4,6 +4,8 @@ from orplan.domain import Unit
 
 UNITS = {Unit.WARD: "Ward", Unit.ICU: "ICU"}
 
+NEEDS_BED = {"": "As is usual", "yes": "Yes", "no": "No"}
+
 TABLES = {
     "waiting_list": ("Waiting list", "A row for each patient, with their surgeon and procedure."),
     "blocks": ("Roster", "A row for each theatre list: its date or weekday, room and length, and whose it is."),

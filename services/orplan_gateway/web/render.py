@@ -3,7 +3,7 @@
 import datetime as dt
 import hashlib
 import re
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import Any
 from urllib.parse import urlencode
 
@@ -26,13 +26,6 @@ _STATIC_DIGEST = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(ST
 STATIC_PATH = f"/static/{_STATIC_DIGEST.hexdigest()[:12]}"
 """It changes with the files, so a browser may keep them for good."""
 
-MEDIA_TYPES = {
-    ".csv": "text/csv; charset=utf-8",
-    ".html": "text/html; charset=utf-8",
-    ".ics": "text/calendar; charset=utf-8",
-    ".xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
-}
-
 
 def is_script(request: Request) -> bool:
     """Whether one of our scripts asks, rather than the browser itself."""
@@ -50,12 +43,6 @@ def page(request: Request, template: str, status_code: int = 200, **context: obj
 def done(message: str, *, go: str | None = None, panel: str | None = None) -> Response:
     """A change is made. The browser says so, and then goes to another page, opens a panel, or catches up."""
     return JSONResponse({"message": message, "go": go, "panel": panel})
-
-
-def download(name: str, data: bytes) -> Response:
-    """The name must be plain ASCII."""
-    headers = {"Content-Disposition": f'attachment; filename="{name}"'}
-    return Response(data, media_type=MEDIA_TYPES[PurePosixPath(name).suffix], headers=headers)
 
 
 def with_query(url: str, **values: Any) -> str:
@@ -83,7 +70,7 @@ def _plain_dates(text: str) -> str:
         except ValueError:
             return match[0]
 
-    return re.sub(r"(?<=\bon |\bto |rom |et, )\d{4}-\d\d-\d\d\b", plain, text)
+    return re.sub(r"(?:(?<=\bon |\bto )|(?<=rom |et, ))\d{4}-\d\d-\d\d\b", plain, text)
 
 
 def _closes(block: Block | RosterBlock) -> dt.time:

@@ -7,11 +7,10 @@ from zoneinfo import ZoneInfo
 
 from fastapi import APIRouter, Response
 
-from orplan.planning import Result
-from orplan.report.output import FILES
 from orplan.verify import phrases
+from orplan_gateway.exports import attachment, export
 from orplan_gateway.web.desk import View, Viewer
-from orplan_gateway.web.render import download, odds
+from orplan_gateway.web.render import odds
 from orplan_runtime.refusals import not_found
 
 router = APIRouter()
@@ -54,7 +53,8 @@ def calendar_of(view: View, surgeon: str) -> bytes:
 async def calendar(desk: Viewer) -> Response:
     view = await desk.view()
     surgeon = desk.query.choice("surgeon", view.surgeons)
-    return download(f"{desk.id}-lists.ics", await asyncio.to_thread(calendar_of, view, surgeon))
+    headers = {"Content-Disposition": f'attachment; filename="{desk.id}-lists.ics"'}
+    return Response(await asyncio.to_thread(calendar_of, view, surgeon), headers=headers, media_type="text/calendar")
 
 
 @router.get("/export/{name}")
@@ -62,7 +62,7 @@ async def schedule_file(desk: Viewer, name: str) -> Response:
     if name not in NAMES:
         raise not_found("export")
     view = await desk.view(desk.query.maybe_whole("version") or 0)
-    data = await asyncio.to_thread(FILES[name], Result(view.department, view.schedule, view.outcome))
+    data = await asyncio.to_thread(export, name, view.answer)
     # Without the mark, Excel reads UTF-8 as the local code page.
     mark = "\ufeff".encode() if name.endswith(".csv") else b""
-    return download(f"{desk.id}-v{view.answer.version.number}-{name}", mark + data)
+    return attachment(f"{desk.id}-v{view.answer.version.number}-{name}", mark + data)

@@ -1,17 +1,21 @@
 """One patient's panel, and what can be done to them without choosing a date. Also who is in a bed."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 
 from fastapi import APIRouter, Response
 
 from orplan.domain import Inpatient, Priority, Unit, changes
 from orplan.domain.changes import Change
+from orplan.files.rows import patient_from_row, patient_to_row
 from orplan_gateway.web.desk import Scheduler, View, Viewer, digest
 from orplan_gateway.web.fields import Fields, slot_key
 from orplan_gateway.web.pages.waiting_list import rows_of
 from orplan_gateway.web.render import done, with_query
 
 router = APIRouter()
+DETAILS = ("planned_min", "ward", "icu", "equipment", "earliest", "latest")
 
 
 def _unit(form: Fields) -> Unit:
@@ -61,14 +65,22 @@ async def patient(desk: Viewer) -> Response:
     if bed is None:
         view.patient(patient_id)
     row = next((row for row in rows_of(view) if row.patient.patient_id == patient_id), None)
-    return desk.page("patient.html", view, patient_id=patient_id, row=row, bed=bed, seen=_seen(view, patient_id))
+    cells, seen = patient_to_row(row.patient) if row else {}, _seen(view, patient_id)
+    return desk.page("patient.html", view, patient_id=patient_id, row=row, cells=cells, bed=bed, seen=seen)
+
+
+def _with_details(view: View, patient_id: str, form: Fields) -> Change:
+    old = view.patient(patient_id)
+    typed = patient_from_row(patient_to_row(old) | {name: form.raw(name) for name in DETAILS}, view.department)
+    return changes.UpdatePatient(replace(old, **{name: getattr(typed, name) for name in DETAILS}))
 
 
 @router.post("/patient")
 async def change_patient(desk: Scheduler) -> Response:
     form, view = await desk.visitor.form(), await desk.view(outcome=False)
-    patient_id, action = form.text("patient_id"), form.choice("action", ACTIONS)
-    make, result = ACTIONS[action]
+    actions = ACTIONS | {"details": (partial(_with_details, view), "has new details")}
+    patient_id, action = form.text("patient_id"), form.choice("action", actions)
+    make, result = actions[action]
     edit = desk.edit(form, unchanged_in=view if form.raw("seen") == _seen(view, patient_id) else None)
     await desk.submit(edit, [make(patient_id, form)])
     slot = view.schedule.get(patient_id)

@@ -18,9 +18,10 @@ from orplan.files.schema import SCHEMAS
 from orplan.files.settings import read_settings, settings_bytes, settings_from_dict
 from orplan.files.sources import TABLE_SUFFIXES, base_name
 from orplan.files.text import fold
+from orplan_gateway.exports import attachment
 from orplan_gateway.web.desk import Desk, SetsUp
 from orplan_gateway.web.fields import Fields, refuse
-from orplan_gateway.web.render import done, download
+from orplan_gateway.web.render import done
 from orplan_gateway.web.session import Visit, Visitor
 from orplan_runtime.refusals import RefusedError, decode_findings, not_found
 from orplan_runtime.subjects import DEPARTMENT_ID
@@ -155,7 +156,7 @@ async def example(visitor: Visit, kind: str) -> Response:
     files = await asyncio.to_thread(example_files, visitor.runtime.config.today)
     if f"{kind}.csv" not in files:
         raise not_found("example")
-    return download(f"{kind}.csv", files[f"{kind}.csv"])
+    return attachment(f"{kind}.csv", files[f"{kind}.csv"])
 
 
 @router.get("/d/{department_id}/set-up/files")

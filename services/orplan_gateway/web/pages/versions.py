@@ -8,9 +8,10 @@ from fastapi import APIRouter, Path, Response
 from orplan.domain import Slot, changes
 from orplan.files.write import xlsx_bytes
 from orplan.verify import phrases
+from orplan_gateway.exports import attachment
 from orplan_gateway.web import labels
 from orplan_gateway.web.desk import Desk, Scheduler, Viewer
-from orplan_gateway.web.render import done, download
+from orplan_gateway.web.render import done
 from orplan_runtime.documents import unpack
 from orplan_runtime.v1 import rescheduler_pb2 as pb
 from orplan_runtime.v1.common_pb2 import Page
@@ -71,7 +72,7 @@ async def call_list(desk: Viewer, number: Number) -> Response:
         )
         for call in calls
     ]
-    return download(f"{desk.id}-calls-{number}.xlsx", xlsx_bytes({"Patients to call": (header, rows)}))
+    return attachment(f"{desk.id}-calls-{number}.xlsx", xlsx_bytes({"Patients to call": (header, rows)}))
 
 
 @router.post("/versions/{number}")
