@@ -28,6 +28,7 @@ class Local:
         self.containers, self._folder = installation.containers, folder
         self._ports = defaultdict(free_port)
         self.addresses = {address: self._ports[behind] for address, behind in installation.addresses.items()}
+        # Nothing listens on the receiver's port, so bookings wait for it.
         self.addresses |= {RECEIVER: free_port(), **(outside or {})}
         self.processes = {name: self._process(container) for name, container in self.containers.items()}
         token = self.containers["rescheduler"].environment["ORPLAN_ADMIN_TOKEN"]
@@ -51,6 +52,11 @@ class Local:
     def __exit__(self, *_):
         self.http.close()
         processes.stop(self.processes.values(), 3)
+
+    def restart(self, name):
+        processes.stop([self.processes[name]], 10)
+        self.processes[name].start()
+        self._await(self.url(name, 8080) + "/readyz")
 
     def port(self, name, port):
         return self._ports[name, port]
@@ -91,7 +97,8 @@ class Local:
 
     def planned_department(self):
         """`tiny()` with room for many arrivals. Returns its id."""
-        roomy = tiny({"approval": "never"}, days=21, blocks=tuple(block(day, "A B", minutes=600) for day in range(21)))
+        settings = {"approval": "never", "integration": {"send_bookings": True}}
+        roomy = tiny(settings, days=21, blocks=tuple(block(day, "A B", minutes=600) for day in range(21)))
         department = f"d{uuid.uuid4().hex[:8]}"
         parts = {name: (name, data) for name, data in department_files(roomy).items()}
         self.http.put(f"/v1/departments/{department}", files=parts).raise_for_status()

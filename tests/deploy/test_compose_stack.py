@@ -98,15 +98,6 @@ def test_the_health_check_tells_a_good_answer_from_a_bad_one(local):
     assert (missing.returncode, missing.stderr) == (1, "404 Not Found\n")
 
 
-def test_the_guides_backup_restores_through_a_pipe(local, department, tmp_path):
-    [script] = set(re.findall(r"sh -c '(.*orplan backup.*)'", (ROOT / "docs/operations.md").read_text()))
-    inside = {**local.processes["rescheduler"].environment, "TMPDIR": str(tmp_path)}
-    backup = run("sh", "-c", script, env=inside, text=False)
-    assert not list(tmp_path.iterdir())
-    run("orplan", "restore", "/dev/stdin", "--state", tmp_path, input=backup, text=False)
-    assert department.encode() in (tmp_path / "orplan.db").read_bytes()
-
-
 def test_every_dashboard_query_returns_data(local, department, prometheus):
     boards = [json.loads(path.read_text()) for path in (ROOT / "deploy/grafana/dashboards").iterdir()]
     waiting = [
@@ -151,3 +142,18 @@ def test_an_urgent_patient_who_fits_nowhere_raises_that_alert_and_no_other(local
     local.finish(department, local.arrive(department, "too-long", priority="urgent", planned_min=1000))
     eventually(lambda: raised() == [("OrplanUrgentPatientUnplaced", department)], "the alert", 120)
     assert f"in {department}: 1." in alerts()[0]["annotations"]["summary"]
+
+
+def test_the_guides_commands_back_up_and_restore_a_running_installation(local, department, tmp_path):
+    [script] = re.findall(r"sh -c '(.*orplan backup.*)'", (ROOT / "docs/operations.md").read_text())
+    inside = {**local.processes["rescheduler"].environment, "TMPDIR": str(tmp_path)}
+    before = local.booked(department)
+    backup = run("sh", "-c", script, env=inside, text=False)
+    assert not list(tmp_path.iterdir())
+
+    local.http.delete(f"/v1/departments/{department}").raise_for_status()
+    run("orplan", "restore", "/dev/stdin", env=inside, input=backup, text=False)
+    local.restart("rescheduler")
+    eventually(lambda: local.http.get(f"/v1/departments/{department}/schedule.csv").is_success, "the department")
+    local.finish(department, local.arrive(department, "later"))
+    assert local.booked(department) == sorted([*before, "later"])
