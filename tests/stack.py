@@ -58,13 +58,14 @@ class _Stub:
 
 
 class Stack:
-    def __init__(self, folder, environment=None, *, replicas=1, nats_settings=None):
+    def __init__(self, folder, environment=None, *, replicas=1):
         self.folder = folder
         self.admin_token = secrets.token_hex(16)
         self.grpc_ports = {name: [free_port() for _ in range(replicas)] for name in BACK_END}
         nats_port, nats_token = free_port(), f"t{secrets.token_hex(16)}"
         self.environment = {
             **{name: value for name, value in os.environ.items() if not name.startswith("ORPLAN_")},
+            "PYTHONDONTWRITEBYTECODE": "",  # or every process compiles the same sources again
             "ORPLAN_DATABASE_URL": f"sqlite:///{folder / 'orplan.db'}",
             "ORPLAN_NATS_URL": f"nats://{LOOPBACK}:{nats_port}",
             "ORPLAN_NATS_TOKEN": nats_token,
@@ -78,8 +79,9 @@ class Stack:
             **(environment or {}),
         }
         self.config = Config.from_environment(self.environment)
-        log = folder / "logs" / "nats.log"
-        self.nats = processes.nats_process(folder / "nats", nats_port, nats_token, log, **(nats_settings or {}))
+        self.nats = processes.nats_process(folder / "nats", nats_port, nats_token, folder / "logs" / "nats.log")
+        """Not started if the environment names another."""
+        self._has_own_nats = "ORPLAN_NATS_URL" not in (environment or {})
         self.services = {name: [] for name in (*BACK_END, "gateway")}
         """Each service's processes."""
         self.rescheduler = _Stub(self, "rescheduler", rescheduler_pb2)
@@ -93,13 +95,14 @@ class Stack:
         threading.Thread(target=self._loop.run_forever, daemon=True).start()
         self.run(self._make_clients())
         try:
-            self.nats.start()
-            database = Database(self.config.database_url)
-            migrate(database)
-            database.close()
+            if self._has_own_nats:
+                self.nats.start()
             for name, ports in self.grpc_ports.items():
                 for port in ports:
                     self.add(name, grpc_port=port)
+            database = Database(self.config.database_url)
+            migrate(database)
+            database.close()
             self.run(self.bus.connect())
             self.await_ready()
         except BaseException:
@@ -111,8 +114,7 @@ class Stack:
         self.run(self.clients.close())
         self.run(self.bus.close())
         self._loop.call_soon_threadsafe(self._loop.stop)
-        processes.stop(self.processes, 10)
-        processes.stop([self.nats], 10)
+        processes.stop([*self.processes, self.nats], 0)
 
     async def _make_clients(self):
         self.clients, self.bus = Clients(self.config), Bus(self.config, "test")
@@ -153,7 +155,7 @@ class Stack:
 
     @cached_property
     def url(self):
-        """The shared gateway's. It starts on first use."""
+        """The shared gateway's. It starts on first use, and ends with the thread that started it."""
         return self.add_gateway().url
 
     def http(self, token=None, url=None):

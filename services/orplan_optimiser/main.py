@@ -14,7 +14,7 @@ from orplan_runtime.consumer import Consumer
 from orplan_runtime.refusals import RefusedError
 from orplan_runtime.service import Runtime
 from orplan_runtime.tasks import fetch_task
-from orplan_runtime.v1.common_pb2 import Document, Progress
+from orplan_runtime.v1.common_pb2 import Document, Progress, Reason
 from orplan_runtime.v1.events_pb2 import Event, PatternsRegenerated, ScheduleSolved
 from orplan_runtime.v1.tasks_pb2 import FinishStudyRequest, GetHistoryRequest, ReportProgressRequest, Task
 from orplan_runtime.v1.wards_pb2 import GetBedModelRequest, GetBedModelResponse
@@ -36,7 +36,8 @@ class Seat:
     """A worker, and the handling of the events that it gets."""
 
     def __init__(self, runtime: Runtime, queue: subjects.Queue) -> None:
-        self.worker = Worker(LONG_NICENESS if queue is subjects.LONG_SOLVES else 0)
+        self._is_long = queue is subjects.LONG_SOLVES
+        self.worker = Worker(LONG_NICENESS if self._is_long else 0)
         self._runtime = runtime
         self._consumer = Consumer(runtime.bus, queue, ("patterns_regenerated", "task_opened"), self._handle)
 
@@ -55,7 +56,15 @@ class Seat:
         task_id = event.patterns_regenerated.task_id if priced else event.task_opened.task_id
         if not (task := await fetch_task(self._runtime.clients, task_id)):
             return
-        inputs = (event.patterns_regenerated, await self._bed_model(task)) if priced else None
+        if self._is_long:
+            await self._report(task, Progress(time_limit=task.budget.time_limit))
+        try:
+            inputs = (event.patterns_regenerated, await self._bed_model(task)) if priced else None
+        except RefusedError as refusal:
+            if refusal.reason != Reason.REASON_INVALID or not task.HasField("plan"):
+                raise
+            await self._runtime.clients.tasks.FinishStudy(FinishStudyRequest(task_id=task_id, error=refusal.message))
+            return
         if not self.worker.ready:
             await self.worker.start()
         kind = str(task.WhichOneof("work"))
@@ -74,6 +83,7 @@ class Seat:
             history_id=task.history_id,
             ward_model=task.plan.ward_model,
             strategy=task.plan.strategy,
+            method=task.plan.method,
         )
         model: GetBedModelResponse = await self._runtime.clients.wards.GetBedModel(request)
         return model

@@ -1,12 +1,16 @@
 """Each kind of task, as a call of the library."""
 
+import datetime as dt
 import time
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import cast
 
 from orplan.domain import InputError, Patient, WardModel
 from orplan.estimate.values import Estimates
-from orplan.optimise.problem import Budget
+from orplan.optimise.problem import Budget, Problem, Solution
+from orplan.optimise.roster.values import DEFAULT_LIST_SIZE
 from orplan.reschedule.repair import give_up, repair
 from orplan.reschedule.state import State
 from orplan.reschedule.strategies import base_schedule
@@ -19,9 +23,10 @@ from orplan_runtime.v1.common_pb2 import Document, Study, SuggestionQuestion
 from orplan_runtime.v1.events_pb2 import PatternsRegenerated, ScheduleSolved
 from orplan_runtime.v1.tasks_pb2 import Task
 from orplan_runtime.v1.wards_pb2 import GetBedModelResponse
-from orplan_runtime.wire import decode_patterns, decode_stays, encode_solved
+from orplan_runtime.wire import decode_combinations, decode_patterns, decode_stays, encode_solved
 
 DEFAULT_SUGGESTIONS = 5
+DEFAULT_HELD_OUT = 0.3
 
 
 def schedule(
@@ -32,15 +37,20 @@ def schedule(
     durations, patterns = decode_patterns(priced)
     estimates = Estimates(durations, decode_stays(bed_model))
     if task.HasField("repair"):
+        fill_from, later = state.notes.fill_from, task.repair.fill_later
+        start = _filling_from(state, None if later else fill_from)
         repaired = repair(
-            state, budget=budget, estimates=estimates, patterns=patterns, allow_moves=task.repair.allow_moves
+            start, budget=budget, estimates=estimates, patterns=patterns, allow_moves=task.repair.allow_moves
         )
-        solved = encode_solved(task.task_id, repaired.state)
+        solved = encode_solved(task.task_id, _filling_from(repaired.state, fill_from if later else None))
         solved.status = repaired.status
     else:
         department = to_plan(state, keep_booked=task.plan.keep_booked).department
         strategy, model = plan_strategy(department, task.plan.strategy), cast(WardModel, bed_model.ward_model)
-        solution = base_schedule(department, estimates, strategy, budget, ward_model=model, patterns=patterns)
+        solver = _mip(bed_model) if task.plan.method == "mip" else None
+        solution = base_schedule(
+            department, estimates, strategy, budget, ward_model=model, patterns=patterns, solver=solver
+        )
         solved = encode_solved(task.task_id, give_up(replace(state, schedule=solution.schedule)))
         solved.status, total = solution.status, solution.score.weighted_sum
         solved.gap = max(0.0, 1 - solution.lower_bound / total) if total > 0 else 0.0
@@ -49,6 +59,16 @@ def schedule(
             solved.lower_bound = min(solution.lower_bound, total)
     solved.seconds = time.monotonic() - began
     return solved
+
+
+def _mip(bed_model: GetBedModelResponse) -> Callable[[Problem, Budget], Solution]:
+    from orplan.optimise.mip.solve import solve_mip
+
+    return partial(solve_mip, combinations=decode_combinations(bed_model))
+
+
+def _filling_from(state: State, day: dt.date | None) -> State:
+    return replace(state, notes=replace(state.notes, fill_from=day))
 
 
 def answer(task: Task, state: State, budget: Budget) -> Document:
@@ -61,9 +81,14 @@ def _study(study: Study, state: State, budget: Budget) -> Document:
 
         variants = unpack(study.what_if, list[list[Scenario]])
         return pack(compare(to_plan(state).department, variants, budget), tuple[Row, ...])
+    if study.HasField("backtest"):
+        from orplan.studies.backtest import backtest
+
+        return pack(backtest(state.department, held_out=study.backtest.held_out or DEFAULT_HELD_OUT, seed=budget.seed))
     from orplan.optimise.roster.design import design_roster
 
-    return pack(design_roster(state.department, study.roster.days, budget))
+    list_size = study.roster.list_size or DEFAULT_LIST_SIZE
+    return pack(design_roster(state.department, study.roster.days, budget, list_size=list_size))
 
 
 def _suggest(question: SuggestionQuestion, state: State) -> Document:

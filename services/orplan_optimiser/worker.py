@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import logging
 import os
 import struct
 import sys
@@ -9,11 +10,14 @@ from collections.abc import Awaitable, Callable
 from enum import IntEnum
 
 from google.protobuf.message import Message
+from google.protobuf.wrappers_pb2 import StringValue
 
 from orplan_runtime.v1.common_pb2 import Document, Progress
 from orplan_runtime.v1.events_pb2 import PatternsRegenerated, ScheduleSolved
 from orplan_runtime.v1.tasks_pb2 import FinishStudyRequest, Task
 from orplan_runtime.v1.wards_pb2 import GetBedModelResponse
+
+log = logging.getLogger(__name__)
 
 HEADER = struct.Struct(">BQ")
 """A frame's kind and the length of its message."""
@@ -100,6 +104,7 @@ class Worker:
             await self.kill()
             raise
         if kind is Frame.FAULT:
+            log.error("solving failed", extra={"error": StringValue.FromString(data).value})
             raise WorkerError
         return ScheduleSolved.FromString(data) if kind is Frame.SOLVED else FinishStudyRequest.FromString(data)
 

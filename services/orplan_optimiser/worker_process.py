@@ -11,6 +11,7 @@ from dataclasses import replace
 from typing import BinaryIO
 
 from google.protobuf.message import Message
+from google.protobuf.wrappers_pb2 import StringValue
 
 from orplan.domain import InputError
 from orplan.optimise.problem import Budget, Progress
@@ -19,7 +20,7 @@ from orplan.reschedule.state import State
 from orplan_optimiser import work
 from orplan_optimiser.worker import HEADER, Frame
 from orplan_runtime.histories import Histories
-from orplan_runtime.logs import configure_logs
+from orplan_runtime.logs import configure_logs, describe
 from orplan_runtime.v1 import common_pb2
 from orplan_runtime.v1.events_pb2 import PatternsRegenerated
 from orplan_runtime.v1.tasks_pb2 import FinishStudyRequest, Task
@@ -64,23 +65,24 @@ class Solver:
                 received.update([self._frames.get()])
             try:
                 self._work(received)
-            except Exception:
-                log.exception("solving failed")
-                self.send(Frame.FAULT)
+            except Exception as error:
+                self.send(Frame.FAULT, StringValue(value=describe(error)))
 
     def _work(self, received: dict[Frame, bytes]) -> None:
         task = Task.FromString(received[Frame.TASK])
         state, budget = self._state(task), self._budget(task.budget)
-        if Frame.PATTERNS in received:
-            patterns = PatternsRegenerated.FromString(received[Frame.PATTERNS])
-            bed_model = GetBedModelResponse.FromString(received[Frame.BED_MODEL])
-            self.send(Frame.SOLVED, work.schedule(task, state, budget, patterns, bed_model))
-            return
         try:
-            answer = FinishStudyRequest(task_id=task.task_id, result=work.answer(task, state, budget))
+            if Frame.PATTERNS in received:
+                patterns = PatternsRegenerated.FromString(received[Frame.PATTERNS])
+                bed_model = GetBedModelResponse.FromString(received[Frame.BED_MODEL])
+                self.send(Frame.SOLVED, work.schedule(task, state, budget, patterns, bed_model))
+            else:
+                result = work.answer(task, state, budget)
+                self.send(Frame.ANSWERED, FinishStudyRequest(task_id=task.task_id, result=result))
         except InputError as error:
-            answer = FinishStudyRequest(task_id=task.task_id, error=str(error))
-        self.send(Frame.ANSWERED, answer)
+            if task.HasField("repair"):
+                raise  # its changes were accepted, so the fault is not the sender's
+            self.send(Frame.ANSWERED, FinishStudyRequest(task_id=task.task_id, error=str(error)))
 
     def _state(self, task: Task) -> State:
         history = self._histories.get(task.history_id)

@@ -1,10 +1,11 @@
 """From queued jobs to tasks. A department's jobs go in order, and a burst of changes is solved as one."""
 
+import logging
 import time
 import uuid
 from collections.abc import Sequence
 
-from sqlalchemy import exists, select
+from sqlalchemy import exists, or_, select
 
 from orplan.reschedule.state import State
 from orplan_rescheduler import jobs, versions
@@ -18,19 +19,26 @@ from orplan_runtime.v1.common_pb2 import Budget, JobKind, JobState
 from orplan_runtime.v1.events_pb2 import Lane, TaskOpened
 from orplan_runtime.v1.tasks_pb2 import Repair, Task
 
+log = logging.getLogger(__name__)
+
 FILL_SECONDS = 5.0
 """For filling the weeks that a rolling horizon gains."""
 MAX_BURST_SECONDS = 3.0
+PATIENCE_SECONDS = 1.0
+"""How long changes wait behind their department's plan while that only waits for another department's."""
 
 _QUEUED = JobRow.state == JobState.JOB_STATE_QUEUED
 _SOLVING = exists().where(TaskRow.department_id == JobRow.department_id, ~TaskRow.is_study)
-_READY = (_QUEUED, JobRow.kind.in_(jobs.STUDIES) | ~_SOLVING)
+_CAN_START = JobRow.kind.in_(jobs.STUDIES) | ~_SOLVING
+_IS_CHANGE = JobRow.kind.in_((JobKind.JOB_KIND_ARRIVAL, JobKind.JOB_KIND_CHANGE))
 _LONG = (subjects.LONG_TASKS.prefix, subjects.LONG_SOLVES.prefix)
 
 
 def departments_with_work(store: Store) -> Sequence[str]:
     with store.database.reading() as session:
-        return session.scalars(select(JobRow.department_id).where(*_READY).distinct()).all()
+        stuck = exists().where(TaskRow.department_id == JobRow.department_id, TaskRow.gives_way_at < time.time())
+        ready = or_(_CAN_START, _IS_CHANGE & stuck)
+        return session.scalars(select(JobRow.department_id).where(_QUEUED, ready).distinct()).all()
 
 
 def departments_behind(store: Store) -> list[str]:
@@ -52,7 +60,8 @@ def catch_up(store: Store, department_id: str) -> None:
 
 def dispatch(store: Store, department_id: str) -> None:
     with locked(store, department_id) as ledger:
-        ready = jobs.find(ledger, *_READY)
+        _give_way(ledger)
+        ready = jobs.find(ledger, _QUEUED, _CAN_START)
         for study in (job for job in ready if job.kind in jobs.STUDIES):
             # A study may add patients or change the settings, so it makes its own estimates.
             queue = subjects.QUICK_SOLVES if study.kind == JobKind.JOB_KIND_SUGGESTION else subjects.LONG_SOLVES
@@ -62,6 +71,15 @@ def dispatch(store: Store, department_id: str) -> None:
             _open(ledger, live[:1], Task.FromString(live[0].order), ledger.state, subjects.LONG_TASKS, live[0].id)
         elif live:
             _repair(ledger, [job for job in live if job.kind != JobKind.JOB_KIND_PLAN])
+
+
+def _give_way(ledger: Ledger) -> None:
+    """Withdraws a long task that no worker has taken, if changes wait behind it. It is opened again after them."""
+    stuck = select(TaskRow).where(TaskRow.department_id == ledger.row.id, TaskRow.gives_way_at < time.time())
+    if (task := ledger.session.scalar(stuck)) and jobs.find(ledger, _QUEUED, _IS_CHANGE):
+        ledger.session.delete(task)
+        jobs.requeue(ledger, jobs.find(ledger, JobRow.task_id == task.id))
+        jobs.requeue(ledger, jobs.find(ledger, _QUEUED, JobRow.kind == JobKind.JOB_KIND_PLAN))
 
 
 def _repair(ledger: Ledger, burst: list[JobRow]) -> None:
@@ -76,11 +94,15 @@ def _repair(ledger: Ledger, burst: list[JobRow]) -> None:
             ledger.audit(SYSTEM, "publish", detail=version.cause, version=version.number)
         jobs.finish(ledger, burst)
         return
-    allow_moves = any(Task.FromString(job.order).repair.allow_moves for job in burst)
+    repair = Repair(allow_moves=any(Task.FromString(job.order).repair.allow_moves for job in burst))
+    if start.notes.fill_from and any(job.kind == JobKind.JOB_KIND_ARRIVAL for job in burst):
+        repair.fill_later = True
+        jobs.add(ledger, JobKind.JOB_KIND_CHANGE, SYSTEM)
+    is_long = start.notes.fill_from and not repair.fill_later
     seconds = max(config.repair_seconds, min(config.repair_seconds * len(burst) ** 0.5, MAX_BURST_SECONDS))
-    budget = Budget(time_limit=FILL_SECONDS if start.notes.fill_from else seconds, iterations=config.solve_iterations)
-    queue = subjects.LONG_TASKS if start.notes.fill_from else subjects.QUICK_TASKS
-    _open(ledger, burst, Task(repair=Repair(allow_moves=allow_moves), budget=budget), start, queue, plan_job_id)
+    budget = Budget(time_limit=FILL_SECONDS if is_long else seconds, iterations=config.solve_iterations)
+    queue = subjects.LONG_TASKS if is_long else subjects.QUICK_TASKS
+    _open(ledger, burst, Task(repair=repair, budget=budget), start, queue, plan_job_id)
 
 
 def _open(
@@ -101,11 +123,17 @@ def _open(
         plan_job_id=plan_job_id,
         task=task.SerializeToString(),
     )
+    # Before the first plan there is no schedule to put an arrival in, so that plan keeps its turn.
+    if queue is subjects.LONG_TASKS and start.schedule:
+        row.gives_way_at = time.time() + PATIENCE_SECONDS
     _send(ledger, row)
     ledger.session.add(row)
     for job in burst:
         job.task_id = row.id
         jobs.set_state(ledger, job, JobState.JOB_STATE_RUNNING)
+        # A burst travels under its first job's correlation id. This line leads there from each job's own.
+        ids = {"correlation_id": job.correlation_id, "solved_under": row.correlation_id, "job": job.id}
+        log.info("job dispatched", extra={"department": ledger.row.id, **ids})
 
 
 def _send(ledger: Ledger, task: TaskRow) -> None:

@@ -68,10 +68,6 @@ class Bus:
             ping_interval=5,
             error_cb=complain,
         )
-        if self.config.nats_tls_ca and not self.client._server_info.get("tls_required"):
-            # The client would carry on in the clear.
-            await self.client.close()
-            raise ConnectionError("ORPLAN_NATS_TLS_CA is set, but the NATS server does not require TLS")
         while not self._declared:
             try:
                 await self.declare()

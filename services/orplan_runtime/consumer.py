@@ -23,6 +23,7 @@ log = logging.getLogger(__name__)
 MAX_ATTEMPTS = 4
 """For a fault in the handler. An outage of another service is waited out, however long it lasts."""
 MAX_BACKOFF_SECONDS = 3.0
+_FAULTS_KEPT = 1000
 
 EVENTS = Counter("orplan_events", "Events handled", ["queue", "result"])
 SECONDS = Histogram("orplan_event_seconds", "Time to handle an event", ["queue"])
@@ -48,6 +49,7 @@ class Consumer:
         self._queue = queue
         self._bodies = bodies
         self._handler = handler
+        self._faults: dict[int, int] = {}
 
     async def run(self, stopping: asyncio.Event) -> None:
         source = await self._bus.streams.pull_subscribe_bind(self._queue.name, subjects.WORK_STREAM)
@@ -99,7 +101,7 @@ class Consumer:
         except Exception as error:
             log.warning("event failed", exc_info=True, extra={"queue": self._queue.name, "deliveries": deliveries})
             hopeless = isinstance(error, MalformedEventError | DecodeError)
-            if not hopeless and (_is_outage(error) or deliveries < MAX_ATTEMPTS):
+            if not hopeless and (_is_outage(error) or self._count_fault(message) < MAX_ATTEMPTS):
                 await message.nak(min(0.1 * 2 ** min(deliveries, 10), MAX_BACKOFF_SECONDS))
                 return "retried"
             await dead_letters.bury(self._bus, message, self._queue, describe(error))
@@ -109,6 +111,14 @@ class Consumer:
             return "dead"
         await message.ack()
         return "done"
+
+    def _count_fault(self, message: Msg) -> int:
+        """The bus counts deliveries, but those during an outage are not the event's fault."""
+        sequence = message.metadata.sequence.stream
+        self._faults[sequence] = faults = self._faults.pop(sequence, 0) + 1
+        if len(self._faults) > _FAULTS_KEPT:
+            del self._faults[next(iter(self._faults))]
+        return faults
 
     async def _open(self, message: Msg) -> Event:
         correlate()

@@ -8,19 +8,19 @@ from orplan.reschedule.state import State
 from orplan.reschedule.strategies import ward_model_for
 
 
-def _one_of(kind: object, what: str, name: str) -> str | None:
+def one_of(kind: object, what: str, name: str) -> str | None:
     if name and name not in get_args(kind):
         raise InputError(f"the {what} must be one of {', '.join(get_args(kind))}")
     return name or None
 
 
 def plan_strategy(department: Department, name: str) -> Strategy | None:
-    return cast(Strategy | None, _one_of(Strategy, "strategy", name)) or department.settings.strategy
+    return cast(Strategy | None, one_of(Strategy, "strategy", name)) or department.settings.strategy
 
 
 def plan_ward_model(department: Department, name: str, strategy: str) -> WardModel:
     usual = ward_model_for(department, plan_strategy(department, strategy))
-    return cast(WardModel | None, _one_of(WardModel, "ward model", name)) or usual
+    return cast(WardModel | None, one_of(WardModel, "ward model", name)) or usual
 
 
 def to_plan(state: State, *, keep_booked: bool = False) -> State:

@@ -8,6 +8,8 @@ from collections.abc import Awaitable, Callable, Coroutine
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
+from prometheus_client import Gauge
+
 from orplan.domain import InputError
 from orplan_runtime.bus import BUS_ERRORS, Bus
 from orplan_runtime.config import SERVICES, Config
@@ -19,6 +21,9 @@ from orplan_runtime.security import refuse_open_listener
 log = logging.getLogger(__name__)
 
 THREADS = 32
+
+READY = Gauge("orplan_ready", "1 while this process can take work")
+BUS_CONNECTED = Gauge("orplan_bus_connected", "1 while this process can reach the bus")
 
 
 class Runtime:
@@ -84,6 +89,8 @@ class Runtime:
 
 async def _run(name: str, config: Config, serve: Callable[[Runtime], Awaitable[None]]) -> None:
     runtime = Runtime(name, config)
+    READY.set_function(runtime.is_ready)
+    BUS_CONNECTED.set_function(lambda: runtime.bus.ready)
     loop = asyncio.get_running_loop()
     loop.set_default_executor(ThreadPoolExecutor(THREADS))
     for number in (signal.SIGTERM, signal.SIGINT):

@@ -1,7 +1,7 @@
 """Estimates, patterns and solved schedules as messages, and back."""
 
 import datetime as dt
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,8 +11,12 @@ from orplan.estimate.values import CaseType, Duration, Durations, Stay, Stays, S
 from orplan.patterns.risk import Risks
 from orplan.patterns.table import Pattern, PatternTable
 from orplan.reschedule.state import Notes, State
+from orplan.wards.combinations import Combination
 from orplan_runtime.documents import pack, unpack, unpack_schedule
 from orplan_runtime.v1 import common_pb2, events_pb2, tasks_pb2, wards_pb2
+
+Combinations = Mapping[tuple[int, int, float], Sequence[Combination]]
+"""The maximal ones, by beds, levels and risk."""
 
 
 def _encode_duration(duration: Duration) -> events_pb2.Duration:
@@ -68,13 +72,33 @@ def _decode_stay(message: wards_pb2.Stay) -> Stay:
     return Stay(ward, icu, message.needs_ward, message.needs_icu, message.cases, message.source)
 
 
-def encode_bed_model(stays: Stays, ward_model: str) -> wards_pb2.GetBedModelResponse:
+def encode_bed_model(stays: Stays, ward_model: str, combinations: Combinations) -> wards_pb2.GetBedModelResponse:
     return wards_pb2.GetBedModelResponse(
         stays=[wards_pb2.TypedStay(**kind._asdict(), stay=_encode_stay(stay)) for kind, stay in stays.by_type.items()],
         in_bed={patient_id: _encode_stay(stay) for patient_id, stay in stays.in_bed.items()},
         warnings=stays.warnings,
         ward_model=ward_model,
+        combinations=encode_combinations(combinations),
     )
+
+
+def encode_combinations(combinations: Combinations) -> list[wards_pb2.CombinationTable]:
+    return [
+        wards_pb2.CombinationTable(
+            beds=beds,
+            levels=levels,
+            risk=risk,
+            maximal=[wards_pb2.Combination(counts=each.counts, risk=each.risk) for each in maximal],
+        )
+        for (beds, levels, risk), maximal in sorted(combinations.items())
+    ]
+
+
+def decode_combinations(message: wards_pb2.GetBedModelResponse) -> Combinations:
+    return {
+        (table.beds, table.levels, table.risk): [Combination(tuple(c.counts), c.risk, True) for c in table.maximal]
+        for table in message.combinations
+    }
 
 
 def decode_stays(message: wards_pb2.GetBedModelResponse) -> Stays:

@@ -4,11 +4,12 @@ import asyncio
 import datetime as dt
 import logging
 
-from orplan.domain import Department, Schedule, Unit
+from orplan.domain import Department, Schedule, Unit, WardModel
 from orplan.estimate.fit import estimate_durations, estimate_stays
 from orplan.estimate.values import Estimates
+from orplan.wards.combinations import maximal_combinations
 from orplan.wards.occupancy import chances_by_day, occupancy, overflow_risk
-from orplan_runtime.documents import unpack_schedule
+from orplan_runtime.documents import unpack, unpack_schedule
 from orplan_runtime.histories import Histories
 from orplan_runtime.options import plan_ward_model
 from orplan_runtime.rpc_client import Clients
@@ -16,7 +17,7 @@ from orplan_runtime.rpc_server import RpcServer
 from orplan_runtime.service import Runtime
 from orplan_runtime.v1 import wards_pb2
 from orplan_runtime.v1.rescheduler_pb2 import GetStateRequest
-from orplan_runtime.wire import encode_bed_model
+from orplan_runtime.wire import Combinations, encode_bed_model, encode_combinations
 
 log = logging.getLogger(__name__)
 
@@ -35,6 +36,16 @@ def _bed_days(department: Department, schedule: Schedule, unit: Unit) -> list[wa
     return days
 
 
+def _combinations(department: Department, model: WardModel) -> Combinations:
+    ward = department.settings.ward
+    if not (levels := {"combinations": ward.levels, "three-level": 3}.get(model)):
+        return {}
+    staffed = {ward.beds, *(count.beds for count in department.bed_counts if count.unit is Unit.WARD)}
+    return {
+        (beds, levels, ward.risk): maximal_combinations(beds, levels, ward.risk) for beds in staffed if beds is not None
+    }
+
+
 class Wards:
     def __init__(self, clients: Clients) -> None:
         self._clients = clients
@@ -44,8 +55,15 @@ class Wards:
         department = await self._histories.complete(self._clients, request.department, request.history_id)
         model = plan_ward_model(department, request.ward_model, request.strategy)
         stays = await asyncio.to_thread(estimate_stays, department)
+        listed = await asyncio.to_thread(_combinations, department, model) if request.method == "mip" else {}
         log.info("bed model made", extra={"ward_model": model})
-        return encode_bed_model(stays, model)
+        return encode_bed_model(stays, model, listed)
+
+    async def list_combinations(self, request: wards_pb2.ListCombinationsRequest) -> wards_pb2.ListCombinationsResponse:
+        asked = GetStateRequest(department_id=request.department_id, without_outcome=True)
+        department = unpack((await self._clients.rescheduler.GetState(asked)).department, Department)
+        listed = await asyncio.to_thread(_combinations, department, "combinations")
+        return wards_pb2.ListCombinationsResponse(tables=encode_combinations(listed))
 
     async def forecast(self, request: wards_pb2.ForecastRequest) -> wards_pb2.ForecastResponse:
         state = await self._clients.rescheduler.GetState(

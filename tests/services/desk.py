@@ -73,7 +73,10 @@ class Desk:
 
     def answer(self, task, schedule):
         """As a solver would."""
-        solved = encode_solved(task.task_id, give_up(replace(state_of(task), schedule=schedule)))
+        self.settle(task, give_up(replace(state_of(task), schedule=schedule)))
+
+    def settle(self, task, state):
+        solved = encode_solved(task.task_id, state)
         solved.status = "iteration_limit"
         settle(self.store, new_event("a", schedule_solved=solved))
 

@@ -18,6 +18,7 @@ from orplan_runtime.refusals import RefusedError
 from orplan_runtime.v1.common_pb2 import JobState
 from orplan_runtime.v1.rescheduler_pb2 import BookingChangeKind
 from tests.services.desk import MON, PLAN, THU, TUE, Desk, refused, urgent
+from tests.services.solving import solved
 from tests.tiny import MONDAY, day, hernia, tiny
 
 ROSTER = Roster(
@@ -140,6 +141,20 @@ def test_days_pass_and_the_horizon_rolls(database):
     next_week.answer(next_week.task(), {"r1": THU._replace(date=day(10))})
     kinds = [entry.change.kind for entry in next_week.read_feed(consumer="c", holder="h").entries]
     assert kinds == [BookingChangeKind.BOOKING_CHANGE_KIND_ADDED] * 6
+
+
+def test_an_arrival_does_not_wait_for_the_new_weeks_to_be_filled(database):
+    Desk(database).planned(tiny(roster=ROSTER))
+    desk = Desk(database, day(7))
+    job = desk.submit(urgent("u1")).job
+    task = desk.task()
+    assert task.repair.fill_later
+    assert solved(task).notes.fill_from == desk.live.notes.fill_from is not None
+    desk.settle(task, solved(task))
+    assert (desk.job(job).state, desk.live.schedule.keys()) == (JobState.JOB_STATE_DONE, {"u1"})
+    filling = desk.task()
+    desk.settle(filling, solved(filling))
+    assert (desk.live.notes.fill_from, desk.task()) == (None, None)
 
 
 def test_next_months_blocks_extend_a_running_schedule(database):

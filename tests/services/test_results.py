@@ -5,6 +5,7 @@ import time
 from sqlalchemy import select, update
 
 from orplan.domain.changes import Arrive, Cancel, CloseBlock, Pin
+from orplan.files.write import department_files
 from orplan_rescheduler import dispatch
 from orplan_rescheduler.settle import MAX_ATTEMPTS
 from orplan_rescheduler.store.tables import OutboxRow, TaskRow
@@ -139,6 +140,36 @@ def test_a_proposed_plan_takes_in_an_arrival_and_is_made_again_after_an_edit(des
     desk.answer(desk.task(), desk.live.schedule | {"u1": TUE})
     again = desk.task()
     assert (again.WhichOneof("work"), again.budget.seed) == ("plan", 7)
+
+
+def lose_patience(desk):
+    with desk.store.database.writing() as session:
+        session.execute(update(TaskRow).where(TaskRow.gives_way_at.is_not(None)).values(gives_way_at=0))
+
+
+def test_an_arrival_overtakes_a_plan_that_no_worker_has_taken(desk):
+    plan = desk.start_plan().job
+    waiting = desk.task()
+    desk.start_plan()
+    lose_patience(desk)
+    assert desk.task().task_id == waiting.task_id
+    desk.submit(urgent("u1"))
+    assert dispatch.departments_with_work(desk.store) == ["a"]
+    assert desk.task().HasField("repair")
+    desk.answer(desk.task(), PLAN | {"u1": TUE})
+    desk.answer(waiting, SWAPPED)
+    assert (desk.live.schedule, desk.info.proposed_version) == (PLAN | {"u1": TUE}, 0)
+    assert desk.task().task_id == desk.job(plan).task_id
+
+
+def test_a_first_plan_keeps_its_turn(database):
+    desk = Desk(database)
+    desk.put_department(files=department_files(tiny()))
+    desk.start_plan()
+    desk.task()
+    desk.submit(urgent("u1"))
+    lose_patience(desk)
+    assert desk.task().HasField("plan")
 
 
 def test_a_task_that_shows_no_life_is_sent_again(desk):

@@ -1,8 +1,9 @@
 """The schema, backups, erasure and tokens."""
 
 import gzip
+import sqlite3
 import zlib
-from contextlib import suppress
+from contextlib import closing, suppress
 from pathlib import Path
 
 import pytest
@@ -10,8 +11,8 @@ from alembic.autogenerate import compare_metadata
 from alembic.runtime.migration import MigrationContext
 from sqlalchemy import MetaData, update
 
-from orplan.domain import InputError, Unit
-from orplan.domain.changes import Admit, Book, Change, Transfer
+from orplan.domain import InputError
+from orplan.domain.changes import Book, Change
 from orplan.verify.values import Outcome
 from orplan_cli.main import main
 from orplan_rescheduler.calls.access import Access
@@ -23,8 +24,7 @@ from orplan_rescheduler.store.tables import Base, TokenRow
 from orplan_runtime.documents import unpack
 from orplan_runtime.v1 import access_pb2
 from tests.services.desk import MON, PLAN, TUE, Desk, refused, urgent
-
-BACKUPS = Path(__file__).with_name("backups")
+from tests.services.stored import STORED, live_a_little
 
 
 def contents(database):
@@ -36,19 +36,6 @@ def contents(database):
         with suppress(TypeError, zlib.error):
             values[index] = zlib.decompress(value)
     return repr(values)
-
-
-def live_a_little(desk):
-    """Leaves something in every table. The stored backups were made from this."""
-    desk.submit(urgent("P-0042"), idempotency_key="order-1")
-    desk.answer(desk.task(), PLAN | {"P-0042": TUE})
-    desk.submit(Book("h1", *MON), reason="To keep Tuesday for P-0042")
-    desk.submit(Admit("P-0042"), Transfer("P-0042", Unit.ICU))
-    desk.keep_refused_message(message={"department_id": "a", "patient_id": "P-0042", "content": "PID|||P-0042"})
-    desk.read_feed(consumer="siu", holder="one")
-    Access(desk.store.database).set_first_token("a token for tests")
-    desk.submit(urgent("u2"))
-    return desk.task()
 
 
 def test_the_migrations_make_the_tables_that_the_code_uses(database):
@@ -70,9 +57,22 @@ def test_a_backup_restores_to_the_other_kind_of_database_and_work_goes_on(desk, 
     assert "u2" in restored.live.schedule
 
 
-@pytest.mark.parametrize("backup", sorted(BACKUPS.iterdir()), ids=lambda path: path.name)
+@pytest.mark.parametrize("backup", sorted(STORED.glob("*.backup")), ids=lambda path: path.name)
 def test_the_backup_of_every_release_still_opens(backup, database):
     restore(database, backup)
+    assert_whole(database)
+
+
+@pytest.mark.parametrize("dump", sorted(STORED.glob("*.sql")), ids=lambda path: path.name)
+def test_the_database_of_every_release_still_opens(dump, new_database):
+    database = new_database("sqlite")
+    with closing(sqlite3.connect(database.engine.url.database)) as connection:
+        connection.executescript(dump.read_text())
+    test_the_migrations_make_the_tables_that_the_code_uses(database)
+    assert_whole(database)
+
+
+def assert_whole(database):
     desk = Desk(database)
     assert desk.live.schedule == PLAN | {"h1": MON, "P-0042": TUE}
     for version in desk.list_versions().versions:

@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from sqlalchemy import delete, select
 
 from orplan.domain import Patient
+from orplan.optimise.roster.values import CYCLES, MAX_LIST_SIZE, default_seconds
+from orplan.planning import Method
 from orplan.studies.what_if_scenarios import Scenario, apply_scenarios
 from orplan_rescheduler import jobs, messages
 from orplan_rescheduler.bounds import check_bounds
@@ -16,7 +18,7 @@ from orplan_rescheduler.ledger import Ledger, Store
 from orplan_rescheduler.store.pages import read_page
 from orplan_rescheduler.store.tables import JobRow, TaskRow
 from orplan_runtime.documents import unpack
-from orplan_runtime.options import plan_ward_model
+from orplan_runtime.options import one_of, plan_ward_model
 from orplan_runtime.refusals import conflict, invalid, unavailable
 from orplan_runtime.v1 import rescheduler_pb2 as pb
 from orplan_runtime.v1.common_pb2 import Budget, Job, JobKind, JobState, Study
@@ -26,16 +28,18 @@ MAX_WAIT_SECONDS = 25
 MAX_ITERATIONS = 10**10
 MAX_VARIANTS = 10
 MAX_SUGGESTIONS = 50
-MAX_ROSTER_DAYS = 56
-MAX_LIST_SIZE = 500
 
 
 def _study_kind(ledger: Ledger, study: Study) -> JobKind.ValueType:
     """Refuses a question that makes no sense, before it waits in a queue."""
     if study.HasField("roster"):
-        if not 1 <= study.roster.days <= MAX_ROSTER_DAYS or study.roster.list_size > MAX_LIST_SIZE:
-            raise invalid(f"A roster has from 1 to {MAX_ROSTER_DAYS} days, and lists of up to {MAX_LIST_SIZE}.")
+        if study.roster.days not in CYCLES or study.roster.list_size > MAX_LIST_SIZE:
+            raise invalid(f"A roster's days are one of {CYCLES}, and its lists hold up to {MAX_LIST_SIZE}.")
         return JobKind.JOB_KIND_ROSTER
+    if study.HasField("backtest"):
+        if not 0 <= study.backtest.held_out < 1:
+            raise invalid("The share to hold out lies between 0 and 1.")
+        return JobKind.JOB_KIND_BACKTEST
     variants = unpack(study.what_if, list[list[Scenario]]) if study.HasField("what_if") else []
     if not 1 <= len(variants) <= MAX_VARIANTS:
         raise invalid(f"Compare from 1 to {MAX_VARIANTS} variants.")
@@ -49,16 +53,18 @@ def _study_kind(ledger: Ledger, study: Study) -> JobKind.ValueType:
 class Searches:
     store: Store
 
-    def _budget(self, asked: Budget) -> Budget:
+    def _budget(self, asked: Budget, usual_seconds: float = 0) -> Budget:
         config = self.store.config
         if not (math.isfinite(asked.time_limit) and 0 <= asked.time_limit <= config.max_plan_seconds):
             raise invalid(f"The time limit may be at most {config.max_plan_seconds:g} seconds.")
         if asked.iterations > MAX_ITERATIONS:
             raise invalid(f"There may be at most {MAX_ITERATIONS:,} iterations.")
         iterations = asked.iterations or (0 if asked.time_limit else config.solve_iterations)
-        return Budget(time_limit=asked.time_limit or config.plan_seconds, iterations=iterations, seed=asked.seed)
+        seconds = asked.time_limit or min(usual_seconds or config.plan_seconds, config.max_plan_seconds)
+        return Budget(time_limit=seconds, iterations=iterations, seed=asked.seed)
 
     def start_plan(self, request: pb.StartPlanRequest) -> pb.StartPlanResponse:
+        one_of(Method, "method", request.options.method)
         order, edit = Task(plan=request.options, budget=self._budget(request.budget)), request.edit
         with editing(self.store, request.department_id) as ledger:
             if not (job := jobs.repeated(ledger, request, edit)):
@@ -69,7 +75,8 @@ class Searches:
             return pb.StartPlanResponse(job=messages.job(job))
 
     def start_study(self, request: pb.StartStudyRequest) -> pb.StartStudyResponse:
-        order = Task(study=request.study, budget=self._budget(request.budget))
+        usual = default_seconds(request.study.roster.days) if request.study.HasField("roster") else 0
+        order = Task(study=request.study, budget=self._budget(request.budget, usual))
         with editing(self.store, request.department_id) as ledger:
             if not (job := jobs.repeated(ledger, request, request.edit)):
                 job = jobs.admit(ledger, _study_kind(ledger, request.study), request, request.edit, order)

@@ -51,9 +51,9 @@ class Tasks:
         with locked(self.store, department_id) as ledger:
             if not (task := ledger.session.get(TaskRow, request.task_id)):
                 return True, []
-            task.resend_at = time.time() + self.store.config.resend_seconds
+            task.resend_at, task.gives_way_at = time.time() + self.store.config.resend_seconds, None
             stop, news = not task.is_study and task.basis != ledger.row.basis, []
-            shown = (JobKind.JOB_KIND_PLAN, JobKind.JOB_KIND_WHAT_IF, JobKind.JOB_KIND_ROSTER)
+            shown = {JobKind.JOB_KIND_PLAN, *jobs.STUDIES} - {JobKind.JOB_KIND_SUGGESTION}
             for job in jobs.find(ledger, JobRow.task_id == task.id, JobRow.kind.in_(shown)):
                 job.progress, stop = request.progress.SerializeToString(), stop or job.stop_requested
                 changed = JobChanged(job_id=job.id, state=JobState.JOB_STATE_RUNNING, progress=request.progress)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import Connection, Engine, create_engine, event, exc, make_url
+from sqlalchemy import Connection, Engine, create_engine, event, exc, make_url, text
 from sqlalchemy.orm import Session
 
 from orplan.domain import InputError
@@ -16,6 +16,10 @@ from orplan_runtime.refusals import unavailable
 log = logging.getLogger(__name__)
 
 _PRAGMAS = ("journal_mode=WAL", "synchronous=FULL", "foreign_keys=ON", "secure_delete=ON")
+# A server that has vanished without closing the connection is noticed within half a minute.
+_POSTGRES = {"connect_timeout": 5, "keepalives_idle": 10, "keepalives_interval": 5, "tcp_user_timeout": 30_000}
+# A replica that vanishes in the middle of a write must not keep its department locked for good.
+_RELEASE_LOCKS = text("SET LOCAL idle_in_transaction_session_timeout = '120s'")
 
 
 def _sqlite(path: str) -> Engine:
@@ -53,7 +57,7 @@ def _engine(database_url: str) -> Engine:
     if url.get_backend_name() in ("postgresql", "postgres"):
         return create_engine(
             url.set(drivername="postgresql+psycopg"),
-            connect_args={"connect_timeout": 5},
+            connect_args=_POSTGRES,
             hide_parameters=True,
             pool_pre_ping=True,
             pool_size=8,
@@ -83,6 +87,8 @@ class Database:
     @contextlib.contextmanager
     def writing(self) -> Iterator[Session]:
         with self._turn, self._session(self.writer) as session:
+            if not self.is_sqlite:
+                session.execute(_RELEASE_LOCKS)
             yield session
             session.commit()
         self.on_commit()

@@ -184,6 +184,8 @@ class TaskRow(Base):
     basis: Mapped[int]
     correlation_id: Mapped[str]
     resend_at: Mapped[float]
+    gives_way_at: Mapped[float | None]
+    """From then on the department's changes overtake it. None once a worker has it."""
     plan_job_id: Mapped[str | None]
     task: Mapped[bytes]
 

@@ -72,6 +72,7 @@ class _JobKindEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_JobKind.Value
     JOB_KIND_WHAT_IF: _JobKind.ValueType  # 4
     JOB_KIND_ROSTER: _JobKind.ValueType  # 5
     JOB_KIND_SUGGESTION: _JobKind.ValueType  # 6
+    JOB_KIND_BACKTEST: _JobKind.ValueType  # 7
 
 class JobKind(_JobKind, metaclass=_JobKindEnumTypeWrapper): ...
 
@@ -82,6 +83,7 @@ JOB_KIND_CHANGE: JobKind.ValueType  # 3
 JOB_KIND_WHAT_IF: JobKind.ValueType  # 4
 JOB_KIND_ROSTER: JobKind.ValueType  # 5
 JOB_KIND_SUGGESTION: JobKind.ValueType  # 6
+JOB_KIND_BACKTEST: JobKind.ValueType  # 7
 Global___JobKind: _TypeAlias = JobKind  # noqa: Y015
 
 class _JobState:
@@ -344,20 +346,24 @@ class PlanOptions(_message.Message):
     STRATEGY_FIELD_NUMBER: _builtins.int
     WARD_MODEL_FIELD_NUMBER: _builtins.int
     KEEP_BOOKED_FIELD_NUMBER: _builtins.int
+    METHOD_FIELD_NUMBER: _builtins.int
     strategy: _builtins.str
     ward_model: _builtins.str
     keep_booked: _builtins.bool
     """Everybody who has a date keeps it, and the rest is filled round them."""
+    method: _builtins.str
+    """"search", which is the default, or "mip"."""
     def __init__(
         self,
         *,
         strategy: _builtins.str = ...,
         ward_model: _builtins.str = ...,
         keep_booked: _builtins.bool = ...,
+        method: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["keep_booked", b"keep_booked", "strategy", b"strategy", "ward_model", b"ward_model"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["keep_booked", b"keep_booked", "method", b"method", "strategy", b"strategy", "ward_model", b"ward_model"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -371,23 +377,27 @@ class Study(_message.Message):
 
     WHAT_IF_FIELD_NUMBER: _builtins.int
     ROSTER_FIELD_NUMBER: _builtins.int
+    BACKTEST_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def what_if(self) -> Global___Document:
         """The variants to compare: a list of lists of orplan.studies.what_if_scenarios.Scenario."""
 
     @_builtins.property
     def roster(self) -> Global___RosterQuestion: ...
+    @_builtins.property
+    def backtest(self) -> Global___BacktestQuestion: ...
     def __init__(
         self,
         *,
         what_if: Global___Document | None = ...,
         roster: Global___RosterQuestion | None = ...,
+        backtest: Global___BacktestQuestion | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["question", b"question", "roster", b"roster", "what_if", b"what_if"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["backtest", b"backtest", "question", b"question", "roster", b"roster", "what_if", b"what_if"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["question", b"question", "roster", b"roster", "what_if", b"what_if"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["backtest", b"backtest", "question", b"question", "roster", b"roster", "what_if", b"what_if"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_question: _TypeAlias = _typing.Literal["what_if", "roster"]  # noqa: Y015
+    _WhichOneofReturnType_question: _TypeAlias = _typing.Literal["what_if", "roster", "backtest"]  # noqa: Y015
     _WhichOneofArgType_question: _TypeAlias = _typing.Literal["question", b"question"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_question) -> _WhichOneofReturnType_question | None: ...
 
@@ -395,12 +405,16 @@ Global___Study: _TypeAlias = Study  # noqa: Y015
 
 @_typing.final
 class RosterQuestion(_message.Message):
+    """The answer is an orplan.optimise.roster.values.RosterDesign."""
+
     DESCRIPTOR: _descriptor.Descriptor
 
     DAYS_FIELD_NUMBER: _builtins.int
     LIST_SIZE_FIELD_NUMBER: _builtins.int
     days: _builtins.int
+    """7, 14 or 28."""
     list_size: _builtins.int
+    """0: 30."""
     def __init__(
         self,
         *,
@@ -414,6 +428,28 @@ class RosterQuestion(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___RosterQuestion: _TypeAlias = RosterQuestion  # noqa: Y015
+
+@_typing.final
+class BacktestQuestion(_message.Message):
+    """The answer is an orplan.studies.backtest.Backtest."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    HELD_OUT_FIELD_NUMBER: _builtins.int
+    held_out: _builtins.float
+    """The share of the history to hold out. 0: 0.3."""
+    def __init__(
+        self,
+        *,
+        held_out: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["held_out", b"held_out"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___BacktestQuestion: _TypeAlias = BacktestQuestion  # noqa: Y015
 
 @_typing.final
 class Slot(_message.Message):

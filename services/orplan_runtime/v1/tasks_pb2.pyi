@@ -22,15 +22,19 @@ class Repair(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     ALLOW_MOVES_FIELD_NUMBER: _builtins.int
+    FILL_LATER_FIELD_NUMBER: _builtins.int
     allow_moves: _builtins.bool
+    fill_later: _builtins.bool
+    """Leave the weeks that the horizon has gained for a later task."""
     def __init__(
         self,
         *,
         allow_moves: _builtins.bool = ...,
+        fill_later: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["allow_moves", b"allow_moves"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["allow_moves", b"allow_moves", "fill_later", b"fill_later"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -79,7 +79,7 @@ class TaskServiceServicer:
         raise NotImplementedError('Method not implemented!')
 
     def FinishStudy(self, request, context):
-        """A study's answer may name patients, so it does not travel on the bus.
+        """A study's answer may name patients, so it does not travel on the bus. An error ends a plan too.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')

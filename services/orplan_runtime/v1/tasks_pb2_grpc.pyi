@@ -36,7 +36,7 @@ class TaskServiceStub:
     GetHistory: _grpc.UnaryUnaryMultiCallable[_tasks_pb2.GetHistoryRequest, _tasks_pb2.GetHistoryResponse]
     ReportProgress: _grpc.UnaryUnaryMultiCallable[_tasks_pb2.ReportProgressRequest, _tasks_pb2.ReportProgressResponse]
     FinishStudy: _grpc.UnaryUnaryMultiCallable[_tasks_pb2.FinishStudyRequest, _tasks_pb2.FinishStudyResponse]
-    """A study's answer may name patients, so it does not travel on the bus."""
+    """A study's answer may name patients, so it does not travel on the bus. An error ends a plan too."""
 
 @_typing.type_check_only
 class TaskServiceAsyncStub(TaskServiceStub):
@@ -46,7 +46,7 @@ class TaskServiceAsyncStub(TaskServiceStub):
     GetHistory: _aio.UnaryUnaryMultiCallable[_tasks_pb2.GetHistoryRequest, _tasks_pb2.GetHistoryResponse]  # type: ignore[assignment]
     ReportProgress: _aio.UnaryUnaryMultiCallable[_tasks_pb2.ReportProgressRequest, _tasks_pb2.ReportProgressResponse]  # type: ignore[assignment]
     FinishStudy: _aio.UnaryUnaryMultiCallable[_tasks_pb2.FinishStudyRequest, _tasks_pb2.FinishStudyResponse]  # type: ignore[assignment]
-    """A study's answer may name patients, so it does not travel on the bus."""
+    """A study's answer may name patients, so it does not travel on the bus. An error ends a plan too."""
 
 class TaskServiceServicer(metaclass=_abc_1.ABCMeta):
     @_abc_1.abstractmethod
@@ -77,6 +77,6 @@ class TaskServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _tasks_pb2.FinishStudyRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_tasks_pb2.FinishStudyResponse, _abc.Awaitable[_tasks_pb2.FinishStudyResponse]]:
-        """A study's answer may name patients, so it does not travel on the bus."""
+        """A study's answer may name patients, so it does not travel on the bus. An error ends a plan too."""
 
 def add_TaskServiceServicer_to_server(servicer: TaskServiceServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...

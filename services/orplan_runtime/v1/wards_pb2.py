@@ -25,7 +25,7 @@ _sym_db = _symbol_database.Default()
 from orplan_runtime.v1 import common_pb2 as orplan_dot_v1_dot_common__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x15orplan/v1/wards.proto\x12\torplan.v1\x1a\x16orplan/v1/common.proto\"g\n\x04Stay\x12\x0c\n\x04ward\x18\x01 \x03(\x01\x12\x0b\n\x03icu\x18\x02 \x03(\x01\x12\x12\n\nneeds_ward\x18\x03 \x01(\x08\x12\x11\n\tneeds_icu\x18\x04 \x01(\x08\x12\r\n\x05\x63\x61ses\x18\x05 \x01(\r\x12\x0e\n\x06source\x18\x06 \x01(\t\"s\n\tTypedStay\x12\x11\n\tprocedure\x18\x01 \x01(\t\x12\x11\n\x04ward\x18\x02 \x01(\x08H\x00\x88\x01\x01\x12\x10\n\x03icu\x18\x03 \x01(\x08H\x01\x88\x01\x01\x12\x1d\n\x04stay\x18\x04 \x01(\x0b\x32\x0f.orplan.v1.StayB\x07\n\x05_wardB\x06\n\x04_icu\"w\n\x12GetBedModelRequest\x12\'\n\ndepartment\x18\x01 \x01(\x0b\x32\x13.orplan.v1.Document\x12\x12\n\nhistory_id\x18\x02 \x01(\t\x12\x12\n\nward_model\x18\x03 \x01(\t\x12\x10\n\x08strategy\x18\x04 \x01(\t\"\xda\x01\n\x13GetBedModelResponse\x12#\n\x05stays\x18\x01 \x03(\x0b\x32\x14.orplan.v1.TypedStay\x12\x39\n\x06in_bed\x18\x02 \x03(\x0b\x32).orplan.v1.GetBedModelResponse.InBedEntry\x12\x10\n\x08warnings\x18\x03 \x03(\t\x12\x12\n\nward_model\x18\x04 \x01(\t\x1a=\n\nInBedEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\x1e\n\x05value\x18\x02 \x01(\x0b\x32\x0f.orplan.v1.Stay:\x02\x38\x01\"9\n\x0f\x46orecastRequest\x12\x15\n\rdepartment_id\x18\x01 \x01(\t\x12\x0f\n\x07version\x18\x02 \x01(\x04\"e\n\x06\x42\x65\x64\x44\x61y\x12\x0c\n\x04\x64\x61te\x18\x01 \x01(\t\x12\x11\n\x04\x62\x65\x64s\x18\x02 \x01(\rH\x00\x88\x01\x01\x12\x10\n\x08\x65xpected\x18\x03 \x01(\x01\x12\x0c\n\x04risk\x18\x04 \x01(\x01\x12\x11\n\toccupancy\x18\x05 \x03(\x01\x42\x07\n\x05_beds\"d\n\x10\x46orecastResponse\x12\x0f\n\x07version\x18\x01 \x01(\x04\x12\x1f\n\x04ward\x18\x02 \x03(\x0b\x32\x11.orplan.v1.BedDay\x12\x1e\n\x03icu\x18\x03 \x03(\x0b\x32\x11.orplan.v1.BedDay2\xa1\x01\n\x0cWardsService\x12L\n\x0bGetBedModel\x12\x1d.orplan.v1.GetBedModelRequest\x1a\x1e.orplan.v1.GetBedModelResponse\x12\x43\n\x08\x46orecast\x12\x1a.orplan.v1.ForecastRequest\x1a\x1b.orplan.v1.ForecastResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x15orplan/v1/wards.proto\x12\torplan.v1\x1a\x16orplan/v1/common.proto\"g\n\x04Stay\x12\x0c\n\x04ward\x18\x01 \x03(\x01\x12\x0b\n\x03icu\x18\x02 \x03(\x01\x12\x12\n\nneeds_ward\x18\x03 \x01(\x08\x12\x11\n\tneeds_icu\x18\x04 \x01(\x08\x12\r\n\x05\x63\x61ses\x18\x05 \x01(\r\x12\x0e\n\x06source\x18\x06 \x01(\t\"s\n\tTypedStay\x12\x11\n\tprocedure\x18\x01 \x01(\t\x12\x11\n\x04ward\x18\x02 \x01(\x08H\x00\x88\x01\x01\x12\x10\n\x03icu\x18\x03 \x01(\x08H\x01\x88\x01\x01\x12\x1d\n\x04stay\x18\x04 \x01(\x0b\x32\x0f.orplan.v1.StayB\x07\n\x05_wardB\x06\n\x04_icu\"\x87\x01\n\x12GetBedModelRequest\x12\'\n\ndepartment\x18\x01 \x01(\x0b\x32\x13.orplan.v1.Document\x12\x12\n\nhistory_id\x18\x02 \x01(\t\x12\x12\n\nward_model\x18\x03 \x01(\t\x12\x10\n\x08strategy\x18\x04 \x01(\t\x12\x0e\n\x06method\x18\x05 \x01(\t\"+\n\x0b\x43ombination\x12\x0e\n\x06\x63ounts\x18\x01 \x03(\r\x12\x0c\n\x04risk\x18\x02 \x01(\x01\"g\n\x10\x43ombinationTable\x12\x0c\n\x04\x62\x65\x64s\x18\x01 \x01(\r\x12\x0e\n\x06levels\x18\x02 \x01(\r\x12\x0c\n\x04risk\x18\x03 \x01(\x01\x12\'\n\x07maximal\x18\x04 \x03(\x0b\x32\x16.orplan.v1.Combination\"\x8d\x02\n\x13GetBedModelResponse\x12#\n\x05stays\x18\x01 \x03(\x0b\x32\x14.orplan.v1.TypedStay\x12\x39\n\x06in_bed\x18\x02 \x03(\x0b\x32).orplan.v1.GetBedModelResponse.InBedEntry\x12\x10\n\x08warnings\x18\x03 \x03(\t\x12\x12\n\nward_model\x18\x04 \x01(\t\x12\x31\n\x0c\x63ombinations\x18\x05 \x03(\x0b\x32\x1b.orplan.v1.CombinationTable\x1a=\n\nInBedEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\x1e\n\x05value\x18\x02 \x01(\x0b\x32\x0f.orplan.v1.Stay:\x02\x38\x01\"0\n\x17ListCombinationsRequest\x12\x15\n\rdepartment_id\x18\x01 \x01(\t\"G\n\x18ListCombinationsResponse\x12+\n\x06tables\x18\x01 \x03(\x0b\x32\x1b.orplan.v1.CombinationTable\"9\n\x0f\x46orecastRequest\x12\x15\n\rdepartment_id\x18\x01 \x01(\t\x12\x0f\n\x07version\x18\x02 \x01(\x04\"e\n\x06\x42\x65\x64\x44\x61y\x12\x0c\n\x04\x64\x61te\x18\x01 \x01(\t\x12\x11\n\x04\x62\x65\x64s\x18\x02 \x01(\rH\x00\x88\x01\x01\x12\x10\n\x08\x65xpected\x18\x03 \x01(\x01\x12\x0c\n\x04risk\x18\x04 \x01(\x01\x12\x11\n\toccupancy\x18\x05 \x03(\x01\x42\x07\n\x05_beds\"d\n\x10\x46orecastResponse\x12\x0f\n\x07version\x18\x01 \x01(\x04\x12\x1f\n\x04ward\x18\x02 \x03(\x0b\x32\x11.orplan.v1.BedDay\x12\x1e\n\x03icu\x18\x03 \x03(\x0b\x32\x11.orplan.v1.BedDay2\xfe\x01\n\x0cWardsService\x12L\n\x0bGetBedModel\x12\x1d.orplan.v1.GetBedModelRequest\x1a\x1e.orplan.v1.GetBedModelResponse\x12\x43\n\x08\x46orecast\x12\x1a.orplan.v1.ForecastRequest\x1a\x1b.orplan.v1.ForecastResponse\x12[\n\x10ListCombinations\x12\".orplan.v1.ListCombinationsRequest\x1a#.orplan.v1.ListCombinationsResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -38,18 +38,26 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_STAY']._serialized_end=163
   _globals['_TYPEDSTAY']._serialized_start=165
   _globals['_TYPEDSTAY']._serialized_end=280
-  _globals['_GETBEDMODELREQUEST']._serialized_start=282
-  _globals['_GETBEDMODELREQUEST']._serialized_end=401
-  _globals['_GETBEDMODELRESPONSE']._serialized_start=404
-  _globals['_GETBEDMODELRESPONSE']._serialized_end=622
-  _globals['_GETBEDMODELRESPONSE_INBEDENTRY']._serialized_start=561
-  _globals['_GETBEDMODELRESPONSE_INBEDENTRY']._serialized_end=622
-  _globals['_FORECASTREQUEST']._serialized_start=624
-  _globals['_FORECASTREQUEST']._serialized_end=681
-  _globals['_BEDDAY']._serialized_start=683
-  _globals['_BEDDAY']._serialized_end=784
-  _globals['_FORECASTRESPONSE']._serialized_start=786
-  _globals['_FORECASTRESPONSE']._serialized_end=886
-  _globals['_WARDSSERVICE']._serialized_start=889
-  _globals['_WARDSSERVICE']._serialized_end=1050
+  _globals['_GETBEDMODELREQUEST']._serialized_start=283
+  _globals['_GETBEDMODELREQUEST']._serialized_end=418
+  _globals['_COMBINATION']._serialized_start=420
+  _globals['_COMBINATION']._serialized_end=463
+  _globals['_COMBINATIONTABLE']._serialized_start=465
+  _globals['_COMBINATIONTABLE']._serialized_end=568
+  _globals['_GETBEDMODELRESPONSE']._serialized_start=571
+  _globals['_GETBEDMODELRESPONSE']._serialized_end=840
+  _globals['_GETBEDMODELRESPONSE_INBEDENTRY']._serialized_start=779
+  _globals['_GETBEDMODELRESPONSE_INBEDENTRY']._serialized_end=840
+  _globals['_LISTCOMBINATIONSREQUEST']._serialized_start=842
+  _globals['_LISTCOMBINATIONSREQUEST']._serialized_end=890
+  _globals['_LISTCOMBINATIONSRESPONSE']._serialized_start=892
+  _globals['_LISTCOMBINATIONSRESPONSE']._serialized_end=963
+  _globals['_FORECASTREQUEST']._serialized_start=965
+  _globals['_FORECASTREQUEST']._serialized_end=1022
+  _globals['_BEDDAY']._serialized_start=1024
+  _globals['_BEDDAY']._serialized_end=1125
+  _globals['_FORECASTRESPONSE']._serialized_start=1127
+  _globals['_FORECASTRESPONSE']._serialized_end=1227
+  _globals['_WARDSSERVICE']._serialized_start=1230
+  _globals['_WARDSSERVICE']._serialized_end=1484
 # @@protoc_insertion_point(module_scope)

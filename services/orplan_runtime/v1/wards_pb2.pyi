@@ -101,10 +101,12 @@ class GetBedModelRequest(_message.Message):
     HISTORY_ID_FIELD_NUMBER: _builtins.int
     WARD_MODEL_FIELD_NUMBER: _builtins.int
     STRATEGY_FIELD_NUMBER: _builtins.int
+    METHOD_FIELD_NUMBER: _builtins.int
     history_id: _builtins.str
     ward_model: _builtins.str
     """Empty: the department's."""
     strategy: _builtins.str
+    method: _builtins.str
     @_builtins.property
     def department(self) -> _common_pb2.Document:
         """orplan.domain.Department, without its history."""
@@ -116,14 +118,71 @@ class GetBedModelRequest(_message.Message):
         history_id: _builtins.str = ...,
         ward_model: _builtins.str = ...,
         strategy: _builtins.str = ...,
+        method: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["department", b"department"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["department", b"department", "history_id", b"history_id", "strategy", b"strategy", "ward_model", b"ward_model"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["department", b"department", "history_id", b"history_id", "method", b"method", "strategy", b"strategy", "ward_model", b"ward_model"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___GetBedModelRequest: _TypeAlias = GetBedModelRequest  # noqa: Y015
+
+@_typing.final
+class Combination(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    COUNTS_FIELD_NUMBER: _builtins.int
+    RISK_FIELD_NUMBER: _builtins.int
+    risk: _builtins.float
+    @_builtins.property
+    def counts(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """Patients at each chance above zero, lowest first."""
+
+    def __init__(
+        self,
+        *,
+        counts: _abc.Iterable[_builtins.int] | None = ...,
+        risk: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["counts", b"counts", "risk", b"risk"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Combination: _TypeAlias = Combination  # noqa: Y015
+
+@_typing.final
+class CombinationTable(_message.Message):
+    """The fullest wards that keep within a risk."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    BEDS_FIELD_NUMBER: _builtins.int
+    LEVELS_FIELD_NUMBER: _builtins.int
+    RISK_FIELD_NUMBER: _builtins.int
+    MAXIMAL_FIELD_NUMBER: _builtins.int
+    beds: _builtins.int
+    levels: _builtins.int
+    risk: _builtins.float
+    @_builtins.property
+    def maximal(self) -> _containers.RepeatedCompositeFieldContainer[Global___Combination]: ...
+    def __init__(
+        self,
+        *,
+        beds: _builtins.int = ...,
+        levels: _builtins.int = ...,
+        risk: _builtins.float = ...,
+        maximal: _abc.Iterable[Global___Combination] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["beds", b"beds", "levels", b"levels", "maximal", b"maximal", "risk", b"risk"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___CombinationTable: _TypeAlias = CombinationTable  # noqa: Y015
 
 @_typing.final
 class GetBedModelResponse(_message.Message):
@@ -154,6 +213,7 @@ class GetBedModelResponse(_message.Message):
     IN_BED_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
     WARD_MODEL_FIELD_NUMBER: _builtins.int
+    COMBINATIONS_FIELD_NUMBER: _builtins.int
     ward_model: _builtins.str
     @_builtins.property
     def stays(self) -> _containers.RepeatedCompositeFieldContainer[Global___TypedStay]: ...
@@ -163,6 +223,10 @@ class GetBedModelResponse(_message.Message):
 
     @_builtins.property
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    @_builtins.property
+    def combinations(self) -> _containers.RepeatedCompositeFieldContainer[Global___CombinationTable]:
+        """One for each number of staffed beds. Only the MIP needs them listed, under a model with levels."""
+
     def __init__(
         self,
         *,
@@ -170,14 +234,56 @@ class GetBedModelResponse(_message.Message):
         in_bed: _abc.Mapping[_builtins.str, Global___Stay] | None = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
         ward_model: _builtins.str = ...,
+        combinations: _abc.Iterable[Global___CombinationTable] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["in_bed", b"in_bed", "stays", b"stays", "ward_model", b"ward_model", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["combinations", b"combinations", "in_bed", b"in_bed", "stays", b"stays", "ward_model", b"ward_model", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___GetBedModelResponse: _TypeAlias = GetBedModelResponse  # noqa: Y015
+
+@_typing.final
+class ListCombinationsRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    DEPARTMENT_ID_FIELD_NUMBER: _builtins.int
+    department_id: _builtins.str
+    def __init__(
+        self,
+        *,
+        department_id: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["department_id", b"department_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ListCombinationsRequest: _TypeAlias = ListCombinationsRequest  # noqa: Y015
+
+@_typing.final
+class ListCombinationsResponse(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    TABLES_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def tables(self) -> _containers.RepeatedCompositeFieldContainer[Global___CombinationTable]:
+        """One for each number of staffed beds; none if the ward has no limit."""
+
+    def __init__(
+        self,
+        *,
+        tables: _abc.Iterable[Global___CombinationTable] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["tables", b"tables"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ListCombinationsResponse: _TypeAlias = ListCombinationsResponse  # noqa: Y015
 
 @_typing.final
 class ForecastRequest(_message.Message):

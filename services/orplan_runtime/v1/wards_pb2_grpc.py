@@ -44,6 +44,11 @@ class WardsServiceStub:
                 request_serializer=orplan_dot_v1_dot_wards__pb2.ForecastRequest.SerializeToString,
                 response_deserializer=orplan_dot_v1_dot_wards__pb2.ForecastResponse.FromString,
                 _registered_method=True)
+        self.ListCombinations = channel.unary_unary(
+                '/orplan.v1.WardsService/ListCombinations',
+                request_serializer=orplan_dot_v1_dot_wards__pb2.ListCombinationsRequest.SerializeToString,
+                response_deserializer=orplan_dot_v1_dot_wards__pb2.ListCombinationsResponse.FromString,
+                _registered_method=True)
 
 
 class WardsServiceServicer:
@@ -63,6 +68,13 @@ class WardsServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def ListCombinations(self, request, context):
+        """The fullest wards that keep a department within its risk, at its number of levels.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_WardsServiceServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -75,6 +87,11 @@ def add_WardsServiceServicer_to_server(servicer, server):
                     servicer.Forecast,
                     request_deserializer=orplan_dot_v1_dot_wards__pb2.ForecastRequest.FromString,
                     response_serializer=orplan_dot_v1_dot_wards__pb2.ForecastResponse.SerializeToString,
+            ),
+            'ListCombinations': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListCombinations,
+                    request_deserializer=orplan_dot_v1_dot_wards__pb2.ListCombinationsRequest.FromString,
+                    response_serializer=orplan_dot_v1_dot_wards__pb2.ListCombinationsResponse.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -131,6 +148,33 @@ class WardsService:
             '/orplan.v1.WardsService/Forecast',
             orplan_dot_v1_dot_wards__pb2.ForecastRequest.SerializeToString,
             orplan_dot_v1_dot_wards__pb2.ForecastResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListCombinations(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/orplan.v1.WardsService/ListCombinations',
+            orplan_dot_v1_dot_wards__pb2.ListCombinationsRequest.SerializeToString,
+            orplan_dot_v1_dot_wards__pb2.ListCombinationsResponse.FromString,
             options,
             channel_credentials,
             insecure,

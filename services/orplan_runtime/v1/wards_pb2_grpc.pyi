@@ -35,6 +35,8 @@ class WardsServiceStub:
     """The stay profiles that the optimiser solves against."""
     Forecast: _grpc.UnaryUnaryMultiCallable[_wards_pb2.ForecastRequest, _wards_pb2.ForecastResponse]
     """The exact distribution of occupancy on each day."""
+    ListCombinations: _grpc.UnaryUnaryMultiCallable[_wards_pb2.ListCombinationsRequest, _wards_pb2.ListCombinationsResponse]
+    """The fullest wards that keep a department within its risk, at its number of levels."""
 
 @_typing.type_check_only
 class WardsServiceAsyncStub(WardsServiceStub):
@@ -43,6 +45,8 @@ class WardsServiceAsyncStub(WardsServiceStub):
     """The stay profiles that the optimiser solves against."""
     Forecast: _aio.UnaryUnaryMultiCallable[_wards_pb2.ForecastRequest, _wards_pb2.ForecastResponse]  # type: ignore[assignment]
     """The exact distribution of occupancy on each day."""
+    ListCombinations: _aio.UnaryUnaryMultiCallable[_wards_pb2.ListCombinationsRequest, _wards_pb2.ListCombinationsResponse]  # type: ignore[assignment]
+    """The fullest wards that keep a department within its risk, at its number of levels."""
 
 class WardsServiceServicer(metaclass=_abc_1.ABCMeta):
     @_abc_1.abstractmethod
@@ -60,5 +64,13 @@ class WardsServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_wards_pb2.ForecastResponse, _abc.Awaitable[_wards_pb2.ForecastResponse]]:
         """The exact distribution of occupancy on each day."""
+
+    @_abc_1.abstractmethod
+    def ListCombinations(
+        self,
+        request: _wards_pb2.ListCombinationsRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_wards_pb2.ListCombinationsResponse, _abc.Awaitable[_wards_pb2.ListCombinationsResponse]]:
+        """The fullest wards that keep a department within its risk, at its number of levels."""
 
 def add_WardsServiceServicer_to_server(servicer: WardsServiceServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...

@@ -148,6 +148,7 @@ def upgrade() -> None:
         sa.Column("basis", WHOLE, nullable=False),
         sa.Column("correlation_id", sa.Text(), nullable=False),
         sa.Column("resend_at", sa.Double(), nullable=False),
+        sa.Column("gives_way_at", sa.Double(), nullable=True),
         sa.Column("plan_job_id", sa.Text(), nullable=True),
         sa.Column("task", sa.LargeBinary(), nullable=False),
         sa.ForeignKeyConstraint(["department_id"], ["departments.id"], ondelete="CASCADE"),
