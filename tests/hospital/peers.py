@@ -38,10 +38,12 @@ class Client:
 
 
 class Receiver:
-    """Takes bookings over TLS, from those who show a certificate. `answers` are used up first; then it accepts."""
+    """Takes bookings over TLS, from those who show a certificate. It accepts once the `answers` are used up."""
 
     def __init__(self, stack, pems):
-        self.port, self.received, self.accepted, self.answers = free_port(), [], [], []
+        self.port, self.received, self.accepted = free_port(), [], []
+        self.answers = {}
+        """Iterators, by department and patient."""
         self._stack, self._server, self._writers = stack, None, set()
         self._tls = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH, cafile=pems["tls_ca"])
         self._tls.load_cert_chain(pems["tls_cert"], pems["tls_key"])
@@ -66,7 +68,7 @@ class Receiver:
             while True:
                 message = await reader.readmessage()
                 self.received.append(message)
-                code = self.answers.pop(0) if self.answers else "AA"
+                code = next(self.answers.get((message["MSH.F4"], message["PID.F3"]), iter(())), "AA")
                 if code == "hang up":
                     return
                 if code == "AA":

@@ -4,6 +4,7 @@ import re
 import ssl
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from itertools import repeat
 
 import hl7
 import httpx
@@ -13,7 +14,11 @@ from fhir.resources.R4B import get_fhir_model_class
 from orplan.domain import Priority
 from orplan.domain.changes import Book, Cancel
 from orplan_cli.processes import LOOPBACK, free_port
+from orplan_gateway.hospital import intake
+from orplan_gateway.hospital.departments import Departments
+from orplan_gateway.spellings import Spellings
 from tests.hospital import messages
+from tests.hospital.desk import envelope_of
 from tests.hospital.messages import adt, encounter, order, service_request
 from tests.hospital.peers import Client, Receiver
 from tests.services.certificates import issue
@@ -82,13 +87,14 @@ def told(booking):
 
 
 def test_an_order_comes_back_as_a_booking_and_its_cancellation_too(stack, new_site, client, receiver):
-    site = new_site(SENDS)
+    site = new_site(SENDS | {"procedures": {"HER01": "Hernia"}, "surgeons": {"D100": "a"}})
     ack = client.send(order(facility=site.facility, control="C1"))
     assert (verdict(ack), ack["MSA.F2"]) == ("AA Stored", "C1")
     assert stack.state(site.department).department.patients["n1"].priority is Priority.URGENT
     [booked] = receiver.bookings(site, 1)
     date = f"{stack.state(site.department).schedule['n1'].date:%Y%m%d}"
     assert (told(booked), booked["SCH.F26"]) == (("S12", "n1", date), "P1")
+    assert [str(booked.segment(name)[3]) for name in ("AIS", "AIP")] == ["HER01^hernia", "D100^A"]
     assert verdict(client.send(order(action="CA", code="", facility=site.facility))) == "AA Stored"
     cancelled = receiver.bookings(site, 2)[1]
     assert (told(cancelled), cancelled["SCH.F26"]) == (("S15", "n1", date), "P1")
@@ -110,10 +116,11 @@ def test_a_receiver_that_was_down_gets_the_booking_when_it_is_back(new_site, cli
 
 def test_a_booking_with_errors_is_kept_for_review_and_may_be_passed_over(stack, new_site, receiver, http):
     site = new_site(SENDS)
-    receiver.answers += ["AE", "AE"]
+    receiver.answers |= {(site.department, "h1"): repeat("AE"), (site.department, "h3"): iter(["AR"])}
     stack.submit(site.department, Book("h1", day(0), "OR1"), Book("h3", day(1), "OR1"))
     assert [told(each)[1] for each in receiver.bookings(site, 1)] == ["h3"]
-    [kept] = http.get(f"/v1/departments/{site.department}/refused-messages").json()["items"]
+    url = f"/v1/departments/{site.department}/refused-messages"
+    [kept] = eventually(lambda: len(items := http.get(url).json()["items"]) == 1 and items, "h3's to be dismissed")
     assert (kept["patient_id"], kept["message_type"], "passed over" in kept["cause"]) == ("h1", "SIU^S12", True)
 
 
@@ -140,6 +147,14 @@ def test_a_repeated_control_id_is_harmless(stack, new_site, client, http):
     other = client.send(order("n2", facility=site.facility, control="R1"))
     assert verdict(other) == "AE MSH-10: this id was used for a different message"
     assert {"n1", "n2"}.isdisjoint(stack.state(site.department).department.patients)
+
+
+def test_an_old_control_id_may_be_used_again(stack, new_site, monkeypatch):
+    monkeypatch.setattr(intake, "REUSE_SECONDS", -60)
+    site, taker = new_site(), intake.Intake(stack.clients, Departments(stack.clients, Spellings(stack.clients)))
+    sent = [envelope_of(order(key, facility=site.facility, control="1", timing="")) for key in ("n1", "n2", "n2", "n1")]
+    results = [stack.run(taker.take(envelope, "test", lambda _: True)).result for envelope in sent]
+    assert results == ["stored", "stored", "repeated", "repeated"]
 
 
 def test_a_refused_message_is_kept_without_what_scheduling_does_not_need(stack, new_site, client, http, gateways):
@@ -301,7 +316,7 @@ def test_two_replicas_keep_the_order_through_failures(stack, new_site, receiver,
             stack.submit(site.department, change)
         expected.extend([("S12", patient, "20270104"), ("S13", patient, "20270107"), ("S15", patient, "20270107")])
 
-    receiver.answers += ["AA", "AR", "hang up", "AA", "wrong id"]
+    receiver.answers[site.department, "p0"] = iter(["AA", "AR", "hang up", "AA", "wrong id"])
     book_move_and_cancel(patients[0])
     receiver.bookings(site, 3)
     receiver.stop()

@@ -9,6 +9,8 @@ from typing import TypeVar
 from orplan.domain import Priority
 from orplan.domain.integration_settings import IntegrationSettings
 from orplan.files.limits import CASE_MINUTES
+from orplan.files.names import Names
+from orplan.files.text import fold, tidy
 from orplan_gateway.hospital.notices import NULL, Fault, Identifier, UnusableError, Value
 
 T = TypeVar("T")
@@ -37,7 +39,7 @@ def look_up(table: Mapping[str, T], codes: Iterable[Value]) -> T | None:
 
 def code_of(table: Mapping[str, str], name: str) -> tuple[str, str]:
     """The system and code that are first mapped to this name. With none, the name is its own code."""
-    key = next((key for key, mapped in table.items() if mapped == name), None)
+    key = next((key for key, mapped in table.items() if fold(mapped) == fold(name)), None)
     if key is None:
         return "", name
     system, _, code = key.rpartition("|")
@@ -46,6 +48,22 @@ def code_of(table: Mapping[str, str], name: str) -> tuple[str, str]:
 
 def procedure_code(settings: IntegrationSettings, name: str) -> tuple[str, str]:
     return code_of({code: mapped.procedure for code, mapped in settings.procedures.items()}, name)
+
+
+def respelled(settings: IntegrationSettings, names: Names) -> IntegrationSettings:
+    """With each name as the department's tables spell it, so that "Hernia" finds the history of "hernia"."""
+    procedures = {
+        code: mapped.model_copy(
+            update={
+                "procedure": names.procedures.one(mapped.procedure),
+                "equipment": tuple(map(names.equipment.one, mapped.equipment)),
+            }
+        )
+        for code, mapped in settings.procedures.items()
+    }
+    surgeons = {code: names.surgeons.one(name) for code, name in settings.surgeons.items()}
+    rooms = {code: names.rooms.one(name) for code, name in settings.rooms.items()}
+    return settings.model_copy(update={"procedures": procedures, "surgeons": surgeons, "rooms": rooms})
 
 
 def public_id(*parts: str) -> str:
@@ -62,7 +80,7 @@ def patient_id(settings: IntegrationSettings, standard: str, identifiers: Sequen
         for each in identifiers
         if (not issuer or issuer in each.issuers) and (each.type == kind if kind else each.type != "SS")
     ]
-    return min(allowed, key=lambda each: each.type != "MR").value if allowed else None
+    return (tidy(min(allowed, key=lambda each: each.type != "MR").value) or None) if allowed else None
 
 
 def priority(settings: IntegrationSettings, code: Value | None) -> Priority | None:

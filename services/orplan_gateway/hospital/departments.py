@@ -2,11 +2,15 @@
 
 import asyncio
 import datetime as dt
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from orplan.domain import Department, Settings
+from orplan.files.names import Names
 from orplan.reschedule.state import Notes, State
+from orplan_gateway.hospital.codes import respelled
+from orplan_gateway.spellings import Spellings
 from orplan_runtime.documents import unpack, unpack_schedule
+from orplan_runtime.histories import History
 from orplan_runtime.rpc_client import Clients
 from orplan_runtime.v1.rescheduler_pb2 import DepartmentInfo, GetStateRequest, GetStateResponse, ListDepartmentsRequest
 
@@ -27,16 +31,20 @@ def _stamp(info: DepartmentInfo) -> object:
     return info.revision, info.published_version, info.today, info.settings.json
 
 
-def _snapshot(found: GetStateResponse) -> Snapshot:
-    state = State(unpack(found.department, Department), unpack_schedule(found.schedule), unpack(found.notes, Notes))
-    return Snapshot(found.info, state)
+def _snapshot(found: GetStateResponse, sample: History) -> Snapshot:
+    department = unpack(found.department, Department)
+    mapping = respelled(department.settings.integration, Names.of(replace(department, history=sample)))
+    department = replace(department, settings=department.settings.model_copy(update={"integration": mapping}))
+    return Snapshot(found.info, State(department, unpack_schedule(found.schedule), unpack(found.notes, Notes)))
 
 
 class Departments:
     """Most of a hospital's messages change nothing here, so an unchanged state is not fetched again for each."""
 
-    def __init__(self, clients: Clients) -> None:
+    def __init__(self, clients: Clients, spellings: Spellings) -> None:
         self._clients = clients
+        self._spellings = spellings
+        self._samples: dict[str, tuple[str, History]] = {}
         self._recent: dict[str, Snapshot] = {}
 
     async def all(self) -> list[tuple[DepartmentInfo, Settings]]:
@@ -50,7 +58,12 @@ class Departments:
 
     async def fetch(self, department_id: str) -> Snapshot:
         request = GetStateRequest(department_id=department_id, without_outcome=True)
-        snapshot = await asyncio.to_thread(_snapshot, await self._clients.rescheduler.GetState(request))
+        found = await self._clients.rescheduler.GetState(request)
+        sample = self._samples.get(department_id)
+        if sample is None or sample[0] != found.history_id:
+            sample = (found.history_id, (await self._spellings.department(department_id)).history)
+            self._samples[department_id] = sample
+        snapshot = await asyncio.to_thread(_snapshot, found, sample[1])
         if department_id not in self._recent:  # An erased patient must not linger here.
             asyncio.get_running_loop().call_later(KEEP_SECONDS, self._recent.pop, department_id)
         self._recent[department_id] = snapshot

@@ -176,14 +176,14 @@ class _Delivery:
         return bool((await self.clients.rescheduler.SubmitChanges(request)).repeated)
 
     async def _keep(self, context: Context, found: Translation, error: UnusableError) -> Receipt:
-        named = set(map(context.patient_id, found.ours))
+        named = {context.patient_id(notice) or "" for notice in found.ours}
         message = RefusedMessage(
             department_id=context.department_id,
             sender=self.envelope.sender,
             control_id=self.envelope.control_id,
             message_type=self.envelope.message_type,
             # With several patients none is named, and the erasure of any of them finds it by its content.
-            patient_id=named.pop() if len(named) == 1 else None,
+            patient_id=named.pop() if len(named) == 1 else "",
             cause=str(error),
             content=summary(found.ours, context),
         )

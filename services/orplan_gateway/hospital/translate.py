@@ -1,6 +1,7 @@
 """What one message means for one department: all of its changes, or none."""
 
 import json
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
 
@@ -12,6 +13,8 @@ from orplan_gateway.hospital.beds import translate_bed
 from orplan_gateway.hospital.context import Context
 from orplan_gateway.hospital.notices import Fault, Notice, OrderNotice, Reference, UnusableError, Value
 from orplan_gateway.hospital.orders import translate_order
+
+log = logging.getLogger(__name__)
 
 
 @dataclass
@@ -38,6 +41,10 @@ def translate(context: Context) -> Translation:
             found.error = found.error or error
         except InputError as error:
             found.error = found.error or UnusableError(Fault.APPLICATION_INTERNAL_ERROR, str(error))
+        except Exception:
+            # It would fail each time it was sent again, and hold up every message behind it.
+            log.exception("failed to translate a hospital message")
+            found.error = found.error or UnusableError(Fault.APPLICATION_INTERNAL_ERROR, "orplan failed on it")
         found.ours.append(notice)
     if found.ours:
         found.error = envelope.flaw or _wrong_processing(context) or found.error

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
 from orplan.domain import Priority, Settings
+from orplan.files.text import fold
 from orplan.verify.values import BlockList, Operation, Outcome
 from orplan_gateway.hospital import clock, codes
 
@@ -35,7 +36,7 @@ def _tokens(system: str, *values: str) -> tuple[str, ...]:
 
 def _actor(kind: str, table: Mapping[str, str], name: str) -> tuple[Json, tuple[str, ...]]:
     system, code = codes.code_of(table, name)
-    known = [key for key, mapped in table.items() if mapped == name]
+    known = [key for key, mapped in table.items() if fold(mapped) == fold(name)]
     literal = next((key for key in known if key.startswith(f"{kind}/")), None)
     actor = {"type": kind, "identifier": _identifier(system, code), "display": name}
     tokens = (*_tokens(system, code, name), *known, f"{kind}/{code}")

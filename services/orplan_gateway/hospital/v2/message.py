@@ -15,8 +15,8 @@ from orplan_gateway.hospital.v2.charsets import decode
 
 MAX_SEGMENTS = 50_000
 MAX_REPEATS = 50
-MAX_VALUE = 1000
-"""What is read of a field's repeats and of one value. Far more than any id or code."""
+MAX_FIELDS, MAX_FIELD, MAX_VALUE = 60, 20_000, 1000
+"""How much is read of a segment, a field and a value. Far more than any id or code needs."""
 
 Field: TypeAlias = str | Sequence[str]
 _ESCAPED = {
@@ -71,9 +71,14 @@ class Segment:
     def name(self) -> str:
         return self.line[:3]
 
-    def repeats(self, field: int) -> list[Repeat]:
+    @cached_property
+    def _fields(self) -> Mapping[int, str]:
         # MSH-1 is the separator itself.
-        raw = _nth(self.line, self.syntax.field, field + (self.name != "MSH"))
+        fields = enumerate(self.line.split(self.syntax.field, MAX_FIELDS), self.name == "MSH")
+        return {number: raw[:MAX_FIELD] for number, raw in fields}
+
+    def repeats(self, field: int) -> list[Repeat]:
+        raw = self._fields.get(field, "")
         return [Repeat(each, self.syntax) for each in raw.split(self.syntax.repeat, MAX_REPEATS)[:MAX_REPEATS] if each]
 
     def text(self, field: int, component: int = 1, subcomponent: int = 1) -> str:

@@ -65,6 +65,8 @@ class _Feed:
         self._seconds = sender.config.siu_ack_seconds
         self._errors = (0, 0)
         """An entry, and how many times the receiver has found fault with it."""
+        self._rejections: dict[int, int] = {}
+        """By entry: the id under which it is kept for review."""
 
     @property
     def _is_wanted(self) -> bool:
@@ -150,6 +152,10 @@ class _Feed:
             sequence=entry.sequence,
         )
         await self._clients.integration.AdvanceFeed(request)
+        if kept := self._rejections.pop(entry.sequence, None):
+            dismissal = pb.DismissRefusedMessageRequest(department_id=department_id, id=kept, actor="orplan")
+            with contextlib.suppress(RefusedError):
+                await self._clients.integration.DismissRefusedMessage(dismissal)
         return True
 
     async def _passes_over(self, entry: pb.FeedEntry, message: Siu, answer: Answer) -> bool:
@@ -167,7 +173,8 @@ class _Feed:
             cause=f"The receiver answered {answer.code} ({answer.text or 'no cause given'}). {outcome}.",
             content=message.text,
         )
-        await self._clients.integration.KeepRefusedMessage(pb.KeepRefusedMessageRequest(message=kept))
+        stored = await self._clients.integration.KeepRefusedMessage(pb.KeepRefusedMessageRequest(message=kept))
+        self._rejections = {} if gives_up else {entry.sequence: stored.id}
         metrics.SENT.labels("skipped" if gives_up else "rejected").inc()
         log.warning("the receiver rejected a booking", extra={"department": self._department_id, "skipped": gives_up})
         return gives_up

@@ -1,0 +1,135 @@
+"""Sends other people's HL7 v2 messages and FHIR resources to a real stack, and checks every answer.
+
+Each goes first to a department that maps none of their codes, and then to one that maps some. There is no quick mode:
+the whole run takes under a minute. Run it from the repository's root.
+"""
+
+import json
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import hl7
+import httpx
+from common import arguments, markdown
+from fhir.resources.R4B.operationoutcome import OperationOutcome
+
+sys.path.insert(0, str(Path(__file__).parent.parent))
+
+from orplan_cli.processes import free_port
+from tests.hospital.peers import Client
+from tests.stack import Stack
+from tests.tiny import tiny
+
+UNRELATED = {"procedures": {"HER01": "hernia"}, "surgeons": {"D100": "A"}, "locations": {"W5": "ward"}}
+MAPPED = {
+    "procedures": {"76164006": "colectomy", "172676009": "hernia", "25267002": "hernia"},
+    "surgeons": {"121188": "A", "1210": "A", "76597": "B"},
+    "locations": {"HUH AE OMU": "ward"},
+    # The samples' appointments are years ago.
+    "appointments": "ignore",
+}
+LISTED, IN_BED, NEITHER = "listed", "in a bed", "-"
+# Each story has a department of its own, because most ADT samples share one control id. Each step is a sample, its
+# result, and where its patient is afterwards.
+STORIES = [
+    [
+        ("SIU-S12", "stored", LISTED),
+        ("SIU-S13", "stored", LISTED),
+        ("SIU-S14", "stored", LISTED),
+        ("SIU-S26", "unchanged", LISTED),
+        ("ORM-O01", "ignored", LISTED),
+        ("SIU-S15", "stored", NEITHER),
+        ("SIU-S12", "repeated", NEITHER),
+    ],
+    [("SIU-S12", "stored", LISTED), ("SIU-S16", "stored", NEITHER)],
+    [("SIU-S12", "stored", LISTED), ("SIU-S17", "stored", NEITHER)],
+    [("ADT-A05", "stored", LISTED), ("ADT-A14", "refused", LISTED)],
+    [("ADT-A14", "stored", LISTED), ("ADT-A27 with a new id", "stored", NEITHER)],
+    [
+        ("ADT-A01", "stored", IN_BED),
+        ("ADT-A08 with a new id", "unchanged", IN_BED),
+        ("ADT-A02 with a new id", "stored", IN_BED),
+        ("ADT-A03 with a new id", "stored", NEITHER),
+        ("ADT-A13 with a new id", "stored", IN_BED),
+        ("ADT-A11 with a new id", "stored", NEITHER),
+    ],
+    [
+        ("ServiceRequest-myringotomy", "refused", NEITHER),  # Its deadline was in 2014.
+        ("ServiceRequest-colon-biopsy", "ignored", NEITHER),  # These three are completed.
+        ("ServiceRequest-example-implant", "ignored", NEITHER),
+        ("ServiceRequest-appendectomy", "ignored", NEITHER),
+        ("ServiceRequest-lipid", "ignored", NEITHER),
+        ("ServiceRequest-do-not-turn", "ignored", NEITHER),
+        ("Encounter-example", "ignored", NEITHER),
+        ("Encounter-f001", "ignored", NEITHER),
+    ],
+]
+NOTES = {"Stored": "stored", "Ignored": "ignored", "Accepted: it": "repeated", "Accepted: there": "unchanged"}
+FHIR_STATUSES = {"stored": 202, "refused": 422, "not supported": 404}
+
+
+def result_of(note: str) -> str:
+    return next((result for start, result in NOTES.items() if note.startswith(start)), note)
+
+
+def hl7_result(sent: str, ack: Any) -> str:
+    fields = sent.split("|")
+    if (ack["MSA.F2"], ack["MSH.F12"]) != (fields[9], fields[11]):
+        return "the wrong control id or version"
+    return {"AA": result_of(ack["MSA.F3"]), "AE": "refused"}.get(ack["MSA.F1"], "rejected")
+
+
+def fhir_result(http: httpx.Client, path: Path) -> str:
+    response = http.post(f"/fhir/{json.loads(path.read_bytes())['resourceType']}", content=path.read_bytes())
+    note = OperationOutcome.model_validate(response.json()).issue[0].diagnostics
+    result = {404: "not supported", 422: "refused"}.get(response.status_code) or result_of(note)
+    return result if response.status_code == FHIR_STATUSES.get(result, 200) else f"status {response.status_code}"
+
+
+def whereabouts(stack: Stack, department_id: str) -> str:
+    department = stack.state(department_id).department
+    found = [LISTED] * bool(department.waiting_list) + [IN_BED] * bool(department.inpatients)
+    return ", ".join(found) or NEITHER
+
+
+def main() -> None:
+    folder = arguments(__doc__).parse_args().data / "messages"
+    samples = sorted([*folder.glob("*/*.hl7"), *folder.glob("*/*.json")])
+    rows: list[tuple[str, str, str, str]] = []
+    with tempfile.TemporaryDirectory() as scratch, Stack(Path(scratch)) as stack:
+        gateway = stack.add_gateway({"ORPLAN_MLLP_PORT": str(port := free_port())})
+        with stack.http(url=gateway.url) as http, Client(port) as client:
+
+            def send(path: Path, *, new_id: bool = False) -> str:
+                if path.suffix == ".json":
+                    return fhir_result(http, path)
+                fields = path.read_bytes().decode().split("|")
+                fields[9] += f"-{len(rows)}" * new_id
+                return hl7_result(sent := "|".join(fields), client.send(sent))
+
+            department_id = stack.department(tiny({"integration": UNRELATED}, waiting_list=()))
+            for path in samples:
+                expected = "not supported" if path.name.startswith(("Appointment", "Slot")) else "ignored"
+                rows.append(("unmapped", path.stem, expected, send(path)))
+                if path.suffix == ".hl7":
+                    ack = hl7.parse(http.post("/v1/hl7", content=path.read_bytes()).text)
+                    rows.append(("unmapped, HTTP", path.stem, expected, hl7_result(path.read_bytes().decode(), ack)))
+            for story in STORIES:
+                stack.settle(department_id)
+                stack.rescheduler.DeleteDepartment(department_id=department_id, actor="benchmark")
+                department_id = stack.department(tiny({"integration": MAPPED}, waiting_list=()))
+                for name, result, place in story:
+                    [path] = (path for path in samples if path.stem.startswith(name.split()[0]))
+                    found = f"{send(path, new_id=' ' in name)}; {whereabouts(stack, department_id)}"
+                    rows.append(("mapped", name, f"{result}; {place}", found))
+        errors = sum(process.log.read_text().count('"level": "ERROR"') for process in stack.processes)
+    wrong = sum(expected != found for *_, expected, found in rows)
+    print(markdown(("Codes", "Sample", "Expected", "Found"), rows))
+    print(f"\n{len(samples)} samples, {len(rows)} answers, {wrong} wrong, {errors} errors in the services' logs")
+    sys.exit(bool(wrong or errors or not samples))
+
+
+if __name__ == "__main__":
+    main()
