@@ -27,6 +27,7 @@ from orplan_gateway.web.pages import (
 from orplan_gateway.web.render import STATIC_FOLDER, STATIC_PATH
 from orplan_runtime.service import Runtime
 
+DEPARTMENT_PAGES = (board, booking, exports, limits, live, patient, plan, roster, versions, waiting_list, what_if)
 HEADERS = {
     "Content-Security-Policy": (
         "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
@@ -64,7 +65,7 @@ def create_web_app() -> FastAPI:
     refusals.install(web)
     for pages in (sign_in, departments, uploads):
         web.include_router(pages.router)
-    for pages in (board, booking, exports, limits, live, patient, plan, roster, versions, waiting_list, what_if):
+    for pages in DEPARTMENT_PAGES:
         web.include_router(pages.router, prefix="/d/{department_id}")
     # Any digest is served, since during an upgrade a page and its files may come from different releases.
     web.mount("/static/{digest}", StaticFiles(directory=STATIC_FOLDER))

@@ -88,6 +88,8 @@ ACTIONS = {
     "undo_admit": "Admission removed",
     "undo_discharge": "Discharge undone",
     "erase": "A patient’s data erased",
+    "publish": "Schedule published",
+    "propose": "Schedule proposed",
     "advance": "A new day",
 }
 

@@ -9,12 +9,15 @@ from fastapi import APIRouter, Response
 from orplan.domain import Inpatient, Priority, Unit, changes
 from orplan.domain.changes import Change
 from orplan.files.rows import patient_from_row, patient_to_row
+from orplan.reschedule.state import Notes
 from orplan_gateway.web.desk import Scheduler, View, Viewer, digest
 from orplan_gateway.web.fields import Fields, slot_key
 from orplan_gateway.web.pages.waiting_list import rows_of
 from orplan_gateway.web.render import done, with_query
+from orplan_runtime.documents import unpack
 
 router = APIRouter()
+GONE_SHOWN = 10
 DETAILS = ("planned_min", "ward", "icu", "equipment", "earliest", "latest")
 
 
@@ -101,7 +104,8 @@ async def beds(desk: Viewer) -> Response:
         for case in block.cases
         if block.date <= next_day and (case.needs_ward or case.needs_icu) and case.patient_id not in recorded
     ]
-    return desk.page("beds.html", view, expected=expected, seen=lambda patient_id: _seen(view, patient_id))
+    gone = [key for key in unpack(view.answer.notes, Notes).earlier_beds if _bed(view, key) is None]
+    return desk.page("beds.html", view, expected=expected, gone=gone[::-1][:GONE_SHOWN], seen=partial(_seen, view))
 
 
 @router.get("/beds/admit")

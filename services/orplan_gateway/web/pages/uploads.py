@@ -10,7 +10,8 @@ from typing import NamedTuple
 from fastapi import APIRouter, Response
 from starlette.datastructures import UploadFile
 
-from orplan.domain import Finding, InputError, Settings
+from orplan.domain import Finding, InputError, Priority, Settings
+from orplan.domain.settings import MAX_HORIZON_DAYS
 from orplan.files.department import TABLES as ALL_TABLES
 from orplan.files.example import example_files
 from orplan.files.preview import preview_table
@@ -29,6 +30,17 @@ from orplan_runtime.v1 import rescheduler_pb2 as pb
 
 router = APIRouter()
 TABLES = ("waiting_list", "blocks", "history", "inpatients")
+_LAST_BOX = "under “Dates, numbers and codes”"
+REMEDIES = {
+    r"name it in \[columns\..*$|say so in \[columns\..*$": "choose it under the file, above",
+    r"`values` in \[columns\] translates other codes": f"say what your codes mean {_LAST_BOX}",
+    r"set date_order .*in \[columns\]|set decimal .*in \[columns\]": f"say which {_LAST_BOX}",
+    r"set `sheet` in \[columns\..*$": "save the right one as a file of its own",
+    r"set `encoding` in \[columns\]": "save it from Excel as XLSX",
+    r", or filter the rows in \[columns\..*$": "",
+    r"the settings have no `start`, so the roster": "the roster",
+}
+"""The readers' messages point to the settings file, which a scheduler never sees."""
 
 
 class Upload(NamedTuple):
@@ -70,8 +82,12 @@ def _settings(form: Fields, base: Settings, uploads: dict[str, Upload]) -> Setti
     raw = base.model_dump(exclude_defaults=True, exclude=set(ALL_TABLES))
     raw |= {name: form.raw(name).strip() for name in ("name", "timezone") if form.raw(name).strip()}
     columns = raw.setdefault("columns", {})
-    if order := form.raw("date_order"):
-        columns["date_order"] = order
+    columns |= {name: form.raw(name) for name in ("date_order", "decimal") if form.raw(name)}
+    if weeks := form.maybe_whole("weeks_ahead", 1, MAX_HORIZON_DAYS // 7):
+        raw["days"] = 7 * weeks
+    if codes := {code: priority.value for priority in Priority for code in form.names(f"codes.{priority}")}:
+        source = columns.setdefault("waiting_list", {}).setdefault("priority", {})
+        source["values"] = source.get("values", {}) | codes
     for kind in uploads.keys() & TABLES:
         for field in SCHEMAS[kind].synonyms:
             chosen, source = form.raw(f"{kind}.{field}"), columns.get(kind, {}).get(field, {})
@@ -82,16 +98,15 @@ def _settings(form: Fields, base: Settings, uploads: dict[str, Upload]) -> Setti
 
 
 def _as_chosen(findings: Iterable[Finding], uploads: dict[str, Upload]) -> list[Finding]:
-    """With the names that the scheduler knows their files by, and the form's remedy for a missing column."""
+    """With the names that the scheduler knows their files by, and the form's remedies."""
     names = {_stored_name(kind, upload): upload.name for kind, upload in uploads.items()}
-    return [
-        replace(
-            finding,
-            file=names.get(finding.file or "", finding.file),
-            cause=re.sub(r"; name it in \[columns\..*$", "; choose it under the file, above", finding.cause),
-        )
-        for finding in findings
-    ]
+
+    def reworded(cause: str) -> str:
+        for pattern, remedy in REMEDIES.items():
+            cause = re.sub(pattern, remedy, cause)
+        return cause
+
+    return [replace(one, file=names.get(one.file or "", one.file), cause=reworded(one.cause)) for one in findings]
 
 
 async def _import(desk: Desk, form: Fields, held: Settings | None) -> Response:

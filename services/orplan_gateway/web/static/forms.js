@@ -14,7 +14,10 @@ function problemOf(form) {
 
 function complain(form, html) {
   const problem = problemOf(form);
+  const reason = form.elements.reason;
   show(problem, html);
+  // A form that already asks for a reason keeps its own field.
+  if (reason?.isConnected) problem.querySelector("[name=reason]")?.closest("label").remove();
   for (const { dataset } of problem.querySelectorAll("[data-field]")) {
     form.elements[dataset.field]?.setAttribute?.("aria-invalid", "true");
   }

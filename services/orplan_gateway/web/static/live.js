@@ -1,15 +1,17 @@
 // Keeps the parts of a page that are marked data-live up to date.
-import { ask } from "./net.js";
+import { ask, toast } from "./net.js";
 
 const { events } = document.body.dataset;
 const offline = document.getElementById("offline");
-let source, running, stale, held;
+let source, running, stale, held, released;
 
 function replace(old, fresh) {
   if (old.served === fresh.innerHTML) return;
   fresh.served = fresh.innerHTML;
   const focused = old.contains(document.activeElement) && document.activeElement.id;
   for (const { id } of old.querySelectorAll("details[open][id]")) fresh.querySelector(`#${id}`)?.setAttribute("open", "");
+  const [said, news] = [old, fresh].map((part) => part.querySelector("[data-say]")?.textContent);
+  if (news && news !== said) toast(news);
   old.replaceWith(fresh);
   if (focused) document.getElementById(focused)?.focus({ preventScroll: true });
 }
@@ -21,6 +23,7 @@ async function catchUp() {
     if (status === 401) return location.reload();
     offline.hidden = ok;
     if (!ok) return setTimeout(refresh, 3000);
+    await released;
     if (held) stale = true;
     if (held) return;
     const page = new DOMParser().parseFromString(html, "text/html");
@@ -43,6 +46,14 @@ export function hold(on) {
   held = on;
   if (!on && stale) refresh();
 }
+
+// Nor may a button be replaced between being pressed and being let go, or the click would be lost.
+document.addEventListener("pointerdown", () => {
+  released = new Promise((resolve) => {
+    document.addEventListener("pointerup", () => setTimeout(resolve), { once: true });
+    setTimeout(resolve, 1000);
+  });
+});
 
 function listen() {
   source?.close();

@@ -6,14 +6,28 @@ document.addEventListener("change", async ({ target: input }) => {
   if (!input.dataset.columns) return;
   const place = document.getElementById(`columns-${input.name}`);
   const [file] = input.files;
+  // Columns matched by hand outlast a corrected file.
+  const matched = [...place.querySelectorAll("[data-match]")].filter((choice) => !choice.selectedOptions[0].defaultSelected && choice.value);
   show(place, file ? '<p class="loading" role="status">Reading the file…</p>' : "");
   if (!file) return;
   const body = new FormData();
   body.set(input.name, file);
   if (input.form.elements.settings.files.length) body.set("settings", input.form.elements.settings.files[0]);
   const { html } = await ask(input.dataset.columns, { method: "POST", body });
-  if (input.files[0] === file) show(place, html);
+  if (input.files[0] !== file) return;
+  show(place, html);
+  for (const { id, value } of matched) {
+    const choice = document.getElementById(id);
+    if (!choice || ![...choice.options].some((option) => option.value === value)) continue;
+    choice.value = value;
+    choice.dispatchEvent(new Event("change", { bubbles: true }));
+  }
 });
+
+// A browser tells of the same file chosen again, perhaps corrected since, as a cancelled choice.
+document.addEventListener("cancel", ({ target: input }) => {
+  if (input.files?.length) for (const kind of ["input", "change"]) input.dispatchEvent(new Event(kind, { bubbles: true }));
+}, true);
 
 // Columns are matched by the settings too, so new settings mean a new look at each table.
 document.addEventListener("change", ({ target: input }) => {
