@@ -5,8 +5,11 @@ the whole run takes under a minute. Run it from the repository's root.
 """
 
 import json
+import re
 import sys
 import tempfile
+from collections import Counter
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -66,25 +69,31 @@ STORIES = [
         ("Encounter-f001", "ignored", NEITHER),
     ],
 ]
-NOTES = {"Stored": "stored", "Ignored": "ignored", "Accepted: it": "repeated", "Accepted: there": "unchanged"}
 FHIR_STATUSES = {"stored": 202, "refused": 422, "not supported": 404}
 
 
-def result_of(note: str) -> str:
-    return next((result for start, result in NOTES.items() if note.startswith(start)), note)
+def counts(http: httpx.Client) -> Counter[str]:
+    found: Counter[str] = Counter()
+    for result, count in re.findall(
+        r'orplan_hospital_messages_total\S+result="(\w+)"} (\S+)', http.get("/metrics").text
+    ):
+        found[result] += int(float(count))
+    return found
 
 
-def hl7_result(sent: str, ack: Any) -> str:
-    fields = sent.split("|")
-    if (ack["MSA.F2"], ack["MSH.F12"]) != (fields[9], fields[11]):
-        return "the wrong control id or version"
-    return {"AA": result_of(ack["MSA.F3"]), "AE": "refused"}.get(ack["MSA.F1"], "rejected")
+def hl7_result(http: httpx.Client, text: str, send: Callable[[str], Any]) -> str:
+    """What the gateway counted, if its acknowledgement agrees."""
+    before, ack, fields = counts(http), send(text), text.split("|")
+    result = " ".join((counts(http) - before).elements())
+    expected = ("AE" if result == "refused" else "AA", fields[9], fields[11])
+    return result if (ack["MSA.F1"], ack["MSA.F2"], ack["MSH.F12"]) == expected else f"{result}, with a wrong ACK"
 
 
 def fhir_result(http: httpx.Client, path: Path) -> str:
+    before = counts(http)
     response = http.post(f"/fhir/{json.loads(path.read_bytes())['resourceType']}", content=path.read_bytes())
-    note = OperationOutcome.model_validate(response.json()).issue[0].diagnostics
-    result = {404: "not supported", 422: "refused"}.get(response.status_code) or result_of(note)
+    OperationOutcome.model_validate(response.json())
+    result = " ".join((counts(http) - before).elements()) or "not supported"
     return result if response.status_code == FHIR_STATUSES.get(result, 200) else f"status {response.status_code}"
 
 
@@ -102,20 +111,24 @@ def main() -> None:
         gateway = stack.add_gateway({"ORPLAN_MLLP_PORT": str(port := free_port())})
         with stack.http(url=gateway.url) as http, Client(port) as client:
 
+            def post(text: str) -> Any:
+                return hl7.parse(http.post("/v1/hl7", content=text).text)
+
             def send(path: Path, *, new_id: bool = False) -> str:
                 if path.suffix == ".json":
                     return fhir_result(http, path)
                 fields = path.read_bytes().decode().split("|")
                 fields[9] += f"-{len(rows)}" * new_id
-                return hl7_result(sent := "|".join(fields), client.send(sent))
+                return hl7_result(http, "|".join(fields), client.send)
 
             department_id = stack.department(tiny({"integration": UNRELATED}, waiting_list=()))
             for path in samples:
                 expected = "not supported" if path.name.startswith(("Appointment", "Slot")) else "ignored"
                 rows.append(("unmapped", path.stem, expected, send(path)))
                 if path.suffix == ".hl7":
-                    ack = hl7.parse(http.post("/v1/hl7", content=path.read_bytes()).text)
-                    rows.append(("unmapped, HTTP", path.stem, expected, hl7_result(path.read_bytes().decode(), ack)))
+                    rows.append(
+                        ("unmapped, HTTP", path.stem, expected, hl7_result(http, path.read_bytes().decode(), post))
+                    )
             for story in STORIES:
                 stack.settle(department_id)
                 stack.rescheduler.DeleteDepartment(department_id=department_id, actor="benchmark")

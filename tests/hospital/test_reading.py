@@ -152,7 +152,8 @@ def test_an_acknowledgement_answers_in_the_senders_terms():
     old = acknowledge(parse(order(_12="2.3").encode()), "", error)
     assert "|ACK^O01|" in old
     assert old.endswith("\rERR|ORC^1^12^103&Table value not found&HL70357\r")
-    assert "\rMSA|CA|" in acknowledge(parse(order(_15="AL", _16="NE").encode()), "Stored")
+    enhanced = order(control="8", _12="2.8", _15="AL", _16="NE")
+    assert acknowledge(parse(enhanced.encode()), "Stored").endswith("\rMSA|CA|8\r")
 
 
 def test_the_mappings_survive_a_settings_file():

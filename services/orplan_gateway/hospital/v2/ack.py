@@ -31,7 +31,7 @@ def acknowledge(message: Message | None, note: str, error: UnusableError | None 
         12: ".".join(map(str, version)),
         18: header.text(18),
     }
-    text = str(error or note)
+    text = str(error or note) if version < (2, 7) else ""  # MSA-3 was then withdrawn.
     answer = segment("MSA", {1: mode + verdict, 2: header.text(10), 3: text[:80]})
     return segment("MSH", fields) + answer + (_error(error, version) if error else "")
 
