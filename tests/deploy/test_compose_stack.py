@@ -139,7 +139,7 @@ def test_an_urgent_patient_who_fits_nowhere_raises_that_alert_and_no_other(local
     def alerts():
         return ask(prometheus, "alerts")["alerts"]
 
-    local.finish(department, local.arrive(department, "too-long", priority="urgent", planned_min=1000))
+    local.finish(department, local.arrive(department, "no-robot", priority="urgent", equipment="robot"))
     eventually(lambda: raised() == [("OrplanUrgentPatientUnplaced", department)], "the alert", 120)
     assert f"in {department}: 1." in alerts()[0]["annotations"]["summary"]
 
