@@ -1,4 +1,4 @@
-"""Run `orplan serve`, and measure over HTTP: idle memory, the time from arrival to schedule, and a flood of arrivals."""
+"""Run `orplan serve` and measure, over HTTP: memory, the time from arrival to schedule, and a flood of arrivals."""
 
 import contextlib
 import csv

@@ -1,11 +1,13 @@
 """The services and their bus as processes on this machine, all on loopback."""
 
 import contextlib
+import http.client
 import json
 import os
 import random
 import shutil
 import socket
+import ssl
 import subprocess
 import sys
 import sysconfig
@@ -44,10 +46,14 @@ def free_port() -> int:
 
 
 def answers(url: str) -> bool:
+    """A probe of our own process. It sends no secret, and the certificate need not name loopback."""
+    unverified = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+    unverified.check_hostname, unverified.verify_mode = False, ssl.CERT_NONE
+    handlers = (urllib.request.ProxyHandler({}), urllib.request.HTTPSHandler(context=unverified))
     try:
-        with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(url, timeout=5):
+        with urllib.request.build_opener(*handlers).open(url, timeout=5):
             return True
-    except OSError:
+    except (OSError, http.client.HTTPException):
         return False
 
 
@@ -58,12 +64,13 @@ class Process:
     environment: Mapping[str, str]
     log: Path
     http_port: int = 0
+    scheme: str = "http"
     started_at: float = 0.0
     popen: subprocess.Popen[bytes] | None = field(default=None, repr=False)
 
     @property
     def url(self) -> str:
-        return f"http://{LOOPBACK}:{self.http_port}"
+        return f"{self.scheme}://{LOOPBACK}:{self.http_port}"
 
     @property
     def is_running(self) -> bool:

@@ -58,6 +58,8 @@ class Supervisor:
             )
             for name in SERVICES
         }
+        if os.environ.get("ORPLAN_HTTP_TLS_CERT"):
+            self._services["gateway"].scheme = "https"
 
     def _log(self, name: str) -> Path:
         return self._state / "logs" / f"{name}.log"
