@@ -121,10 +121,10 @@ groups:
         annotations:
           summary: "Events that could not be handled: {{ $value }}."
           action: >-
-            The job of each has failed, so an arrival may be on the list without a date. As an administrator, list the
-            dead letters: each names its department, its service and where the fault arose. Retry it once the cause is
-            gone, such as too little memory, or discard it and plan the department again. One that fails again is a
-            fault in orplan; report it with that cause, which holds no patient data.
+            The job of each has failed, so an arrival may be on the list without a date. As an admin, call
+            GET /v1/dead-letters: each names its department, its service and where the fault arose. Retry it once the
+            cause is gone, such as too little memory, or discard it and plan the department again. One that fails again
+            is a fault in orplan; report it with that cause, which holds no patient data.
 
       - alert: OrplanResultBrokeRules
         # The second half catches the first time, when the counter appears already at 1.
