@@ -1,13 +1,12 @@
 """The one place where the gateway is wired together."""
 
-import importlib
-import importlib.util
 from importlib.metadata import version
 
 from fastapi import FastAPI
 
-from orplan_gateway import probes, problems, reference
+from orplan_gateway import hospital, probes, problems, reference, web
 from orplan_gateway.api import (
+    beds,
     changes,
     dead_letters,
     departments,
@@ -27,7 +26,20 @@ DESCRIPTION = (
     "Elective surgery scheduling with exact overtime and bed risks. Send a token as `Authorization: Bearer TOKEN`. "
     "Dates and times of day are in the department's time zone; moments are in UTC."
 )
-_API = (departments, searches, jobs, changes, suggestions, schedules, versions, events, records, tokens, dead_letters)
+_API = (
+    departments,
+    searches,
+    jobs,
+    changes,
+    suggestions,
+    schedules,
+    beds,
+    versions,
+    events,
+    records,
+    tokens,
+    dead_letters,
+)
 
 
 def create_app(gateway: Gateway) -> FastAPI:
@@ -46,7 +58,6 @@ def create_app(gateway: Gateway) -> FastAPI:
     reference.install(app)
     for module in (probes, *_API):
         app.include_router(module.router)
-    for name in ("orplan_gateway.hospital", "orplan_gateway.web"):
-        if importlib.util.find_spec(name) and (install := getattr(importlib.import_module(name), "install", None)):
-            install(app, gateway.runtime)
+    hospital.install(app, gateway.runtime)
+    web.install(app, gateway.runtime)
     return app

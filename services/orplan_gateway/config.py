@@ -22,11 +22,12 @@ class GatewayConfig(Config):
     trusted_proxies: str = Field("127.0.0.1", description="Addresses or networks whose X-Forwarded-* is believed")
 
     max_upload_mb: float = Field(100, gt=0, le=250, description="The size of an upload, all files together")
-    max_json_mb: float = Field(4, gt=0, le=64, description="The size of any other request")
+    max_json_mb: float = Field(8, gt=0, le=64, description="The size of any other request")
     rate_per_second: float = Field(200, gt=0, description="Requests of one caller, at each gateway")
     rate_burst: int = Field(2000, ge=1, description="How many of them may come at once")
     failures_per_minute: int = Field(300, ge=1, description="Unknown tokens from one address, at each gateway")
     max_streams: int = Field(1000, ge=1, description="Open event streams of the API, at each gateway")
+    heartbeat_seconds: float = Field(10, gt=0, le=300, description="How often a stream's token is checked again")
 
     oidc_issuer: str | None = Field(None, description="The provider's issuer URL; turns on OIDC")
     oidc_audience: str | None = Field(None, description="The `aud` of bearer tokens; by default the client id")

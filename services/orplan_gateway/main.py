@@ -52,6 +52,10 @@ async def serve(runtime: Runtime) -> None:
         ssl_certfile=config.http_tls_cert,
         ssl_keyfile=config.http_tls_key,
     )
+    try:
+        settings.load()
+    except OSError as error:
+        raise InputError(f"cannot use ORPLAN_HTTP_TLS_CERT and ORPLAN_HTTP_TLS_KEY: {error.strerror}") from None
     server = _Server(settings)
 
     async def drain() -> None:

@@ -22,7 +22,19 @@ Json = Mapping[str, Any]
 
 _SCHEMAS = "#/components/schemas/"
 _PROBLEM = {"description": "A problem", "content": {MEDIA_TYPE: {"schema": {"$ref": f"{_SCHEMAS}Problem"}}}}
+_TIME_OF_DAY = r"^([01][0-9]|2[0-3]):[0-5][0-9](:[0-5][0-9](\.[0-9]+)?)?$"
 _BOUNDS = ("default", "minimum", "exclusiveMinimum", "maximum", "minItems", "maxItems", "maxLength")
+
+
+def _with_local_times(node: Any) -> Any:
+    """JSON Schema's format `time` demands an offset, which a time of day in the department's zone does not have."""
+    if isinstance(node, list):
+        return list(map(_with_local_times, node))
+    if not isinstance(node, dict):
+        return node
+    if node.get("format") == "time":
+        return node | {"format": "time-local", "pattern": _TIME_OF_DAY}
+    return {key: _with_local_times(value) for key, value in node.items()}
 
 
 def openapi(app: FastAPI) -> dict[str, Any]:
@@ -33,13 +45,16 @@ def openapi(app: FastAPI) -> dict[str, Any]:
     for unused in ("HTTPValidationError", "ValidationError"):
         schemas.pop(unused, None)
     for route in iter_route_contexts(app.routes):
-        for method in route.methods if route.path_format in document["paths"] and route.include_in_schema else ():
+        if route.path_format not in document["paths"] or not route.include_in_schema:
+            continue
+        for method in route.methods or ():
             operation = document["paths"][route.path_format][method.lower()]
             operation["responses"].pop("422", None)
             operation["responses"].setdefault("default", _PROBLEM)
             operation |= {"operationId": route.name, "summary": operation["summary"].capitalize()}
             for guard in guards_of(route.dependant)[:1]:
                 operation["x-roles"] = roles_with(guard.permission)
+    document["components"]["schemas"] = _with_local_times(schemas)
     return document
 
 

@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import json
 import time
 from collections.abc import AsyncIterator
 
@@ -22,7 +21,6 @@ router = guarded_router(DEPARTMENT, "Events")
 
 MEDIA_TYPE = "text/event-stream"
 NEWS = ("schedule_published", "schedule_proposed", "proposal_closed", "department_changed", "job_changed")
-HEARTBEAT_SECONDS = 10
 _LOOK_SECONDS = 0.25
 
 
@@ -48,10 +46,10 @@ async def _frames(caller: Caller, department_id: str) -> AsyncIterator[str]:
             async with runtime.bus.watch(department_id) as events:
                 # Read once the watch has begun, so that no change falls between the two.
                 info = DepartmentInfo.of((await state_of(caller, department_id)).info)
-                yield f"retry: 1000\nevent: state\ndata: {json.dumps(info.model_dump(mode='json'))}\n\n"
+                yield f"retry: 1000\nevent: state\ndata: {info.model_dump_json()}\n\n"
                 checked = time.monotonic()
                 while is_unbroken():
-                    if time.monotonic() - checked > HEARTBEAT_SECONDS:
+                    if time.monotonic() - checked > gateway.config.heartbeat_seconds:
                         await gateway.authenticate(await bearer_of(caller.request), caller.request)
                         checked = time.monotonic()
                         yield ":\n\n"

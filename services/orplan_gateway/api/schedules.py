@@ -1,19 +1,17 @@
-"""A schedule as JSON and as files, and the beds that it needs."""
+"""A schedule as JSON and as files."""
 
 import asyncio
-import datetime as dt
 
 from fastapi import Response
-from pydantic import BaseModel, Field
+from pydantic import BaseModel
 
 from orplan.report.output import FILES
 from orplan.verify.values import Outcome
-from orplan_gateway.api.shapes import DEPARTMENT, Answer, DepartmentId, VersionInQuery, state_of
+from orplan_gateway.api.shapes import DEPARTMENT, DepartmentId, VersionInQuery, state_of
 from orplan_gateway.api.versions import Version
 from orplan_gateway.exports import attachment, export, media_type
 from orplan_gateway.guard import Reader, guarded_router
 from orplan_runtime.documents import unpack
-from orplan_runtime.v1 import wards_pb2
 
 router = guarded_router(DEPARTMENT, "Schedules")
 
@@ -21,20 +19,6 @@ router = guarded_router(DEPARTMENT, "Schedules")
 class JudgedSchedule(BaseModel):
     version: Version
     outcome: Outcome
-
-
-class BedForecastDay(Answer):
-    date: dt.date
-    beds: int | None = Field(description="Null where the unit has no limit")
-    expected: float
-    risk: float = Field(description="The chance of needing more than the beds")
-    occupancy: list[float] = Field(description="The chance that exactly 0, 1, 2... beds are taken")
-
-
-class BedForecast(Answer):
-    version: int
-    ward: list[BedForecastDay]
-    icu: list[BedForecastDay]
 
 
 @router.get("/schedule")
@@ -62,10 +46,3 @@ def _add_export(name: str) -> None:
 
 for _name in FILES:
     _add_export(_name)
-
-
-@router.get("/beds")
-async def forecast_beds(caller: Reader, department_id: DepartmentId, version: VersionInQuery = None) -> BedForecast:
-    """The exact distribution of occupancy on each day, for the ward and the ICU."""
-    request = wards_pb2.ForecastRequest(department_id=department_id, version=version or 0)
-    return BedForecast.of(await caller.gateway.clients.wards.Forecast(request))

@@ -1,16 +1,21 @@
 """Plans, and the studies that leave the schedule alone. Each is a job."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from fastapi import Body, Response
 from pydantic import Field
 
 from orplan.domain import Strategy, WardModel
+from orplan.optimise.roster.values import DEFAULT_LIST_SIZE, MAX_LIST_SIZE, RosterDesign
+from orplan.planning import Method
+from orplan.report.roster import blocks_csv
 from orplan.studies.what_if_scenarios import Scenario
-from orplan_gateway.api.jobs import Job, accepted
+from orplan_gateway.api.jobs import Job, JobId, accepted
 from orplan_gateway.api.shapes import DEPARTMENT, MAX_NUMBER, Asked, DepartmentId, Edited, IdempotencyKey, edit_of
-from orplan_gateway.guard import Caller, Scheduler, guarded_router
-from orplan_runtime.documents import pack
+from orplan_gateway.exports import attachment
+from orplan_gateway.guard import Caller, Reader, Scheduler, guarded_router
+from orplan_runtime.documents import pack, unpack
+from orplan_runtime.refusals import not_found
 from orplan_runtime.v1 import common_pb2
 from orplan_runtime.v1 import rescheduler_pb2 as pb
 
@@ -29,6 +34,7 @@ class Search(Asked):
 class Plan(Search, Edited):
     strategy: Strategy | None = Field(default=None, description="By default the department's")
     ward_model: WardModel | None = Field(default=None, description="By default the department's")
+    method: Method = Field(default="search", description="`mip` is for small departments")
     keep_booked: bool = Field(default=False, description="Everybody who has a date keeps it")
 
 
@@ -38,9 +44,16 @@ class WhatIf(Search):
     )
 
 
-class RosterDesign(Search):
-    days: int = Field(ge=1, le=56, description="The length of the cycle: 7, 14 or 28")
-    list_size: int | None = Field(default=None, ge=1, le=500, description="As `orplan roster --list-size`")
+class RosterQuestion(Search):
+    days: Literal[7, 14, 28] = Field(description="The length of the cycle")
+    list_size: int = Field(
+        default=DEFAULT_LIST_SIZE, ge=1, le=MAX_LIST_SIZE, description="Patients sampled for each surgeon"
+    )
+
+
+class BacktestQuestion(Asked):
+    held_out: float = Field(default=0.3, gt=0, lt=1, description="The share of the history to hold out")
+    seed: int = Field(default=0, ge=0, le=MAX_NUMBER)
 
 
 @router.post("/plans", status_code=202)
@@ -54,7 +67,7 @@ async def start_plan(
     """Plans the waiting list. Pinned patients and those whose day has come keep their blocks."""
     plan = body or Plan()
     options = common_pb2.PlanOptions(
-        strategy=plan.strategy or "", ward_model=plan.ward_model or "", keep_booked=plan.keep_booked
+        strategy=plan.strategy or "", ward_model=plan.ward_model or "", keep_booked=plan.keep_booked, method=plan.method
     )
     request = pb.StartPlanRequest(
         department_id=department_id, edit=edit_of(caller, key, plan), budget=plan.budget(), options=options
@@ -81,10 +94,34 @@ async def start_what_if(
     return accepted(await _study(caller, department_id, key, body, study), response)
 
 
+@router.post("/backtests", status_code=202)
+async def start_backtest(
+    caller: Scheduler,
+    department_id: DepartmentId,
+    response: Response,
+    body: Annotated[BacktestQuestion | None, Body()] = None,
+    key: IdempotencyKey = None,
+) -> Job:
+    """Fits on the earlier part of the history. The job's `result` says how well the risks held on the rest."""
+    asked = body or BacktestQuestion()
+    study = common_pb2.Study(backtest=common_pb2.BacktestQuestion(held_out=asked.held_out))
+    return accepted(await _study(caller, department_id, key, Search(seed=asked.seed), study), response)
+
+
 @router.post("/rosters", status_code=202)
 async def start_roster(
-    caller: Scheduler, department_id: DepartmentId, body: RosterDesign, response: Response, key: IdempotencyKey = None
+    caller: Scheduler, department_id: DepartmentId, body: RosterQuestion, response: Response, key: IdempotencyKey = None
 ) -> Job:
     """Designs a cyclic roster. The job's `result` compares it with the present one; nothing is changed."""
-    study = common_pb2.Study(roster=common_pb2.RosterQuestion(days=body.days, list_size=body.list_size or 0))
+    study = common_pb2.Study(roster=common_pb2.RosterQuestion(days=body.days, list_size=body.list_size))
     return accepted(await _study(caller, department_id, key, body, study), response)
+
+
+@router.get("/rosters/{job_id}/blocks.csv", response_class=Response, responses={200: {"content": {"text/csv": {}}}})
+async def export_roster(caller: Reader, department_id: DepartmentId, job_id: JobId) -> Response:
+    """A designed roster, as a file that an import or `orplan plan` reads."""
+    request = pb.GetJobRequest(department_id=department_id, job_id=job_id)
+    job = (await caller.gateway.clients.rescheduler.GetJob(request)).job
+    if job.kind != common_pb2.JobKind.JOB_KIND_ROSTER or not job.HasField("result"):
+        raise not_found("finished roster")
+    return attachment("blocks.csv", blocks_csv(unpack(job.result, RosterDesign)))

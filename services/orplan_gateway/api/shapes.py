@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from typing import Annotated, Any, Generic, Self, TypeVar
 
 from fastapi import Depends, Header, Path, Query
-from google.protobuf.descriptor import FieldDescriptor
 from google.protobuf.message import Message
 from google.protobuf.timestamp_pb2 import Timestamp
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
@@ -57,7 +56,7 @@ class Edited(Asked):
     reason: str = Field(default="", max_length=2000, description="For the audit trail; needed to book over a limit")
 
 
-def _plain(value: Any, field: FieldDescriptor) -> Any:
+def _plain(value: Any, field: Any) -> Any:
     if isinstance(value, Timestamp):
         return value.ToDatetime(dt.UTC)
     if isinstance(value, common_pb2.Document):
