@@ -107,7 +107,8 @@ class Budget:
     """Whether to spend some of the time on a lower bound."""
 
 
-Status: TypeAlias = Literal["optimal", "time_limit", "iteration_limit", "interrupted", "infeasible"]
+Status: TypeAlias = Literal["optimal", "converged", "time_limit", "iteration_limit", "interrupted", "infeasible"]
+"""`converged`: not proven, but so long without improving that the search stopped early."""
 
 
 @dataclass(frozen=True)

@@ -1,24 +1,34 @@
-"""Solving a problem with the compiled search."""
+"""Solving a problem: the compiled search on both cores, one of which it lends to the lower bound for a while."""
 
+import datetime as dt
 import time
 from collections.abc import Callable
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 
 import numpy as np
 
 from orplan.domain import Department, Settings
 from orplan.estimate.values import Duration, Durations, Estimates, Stays
+from orplan.optimise.bound.prover import PROVEN, Prover
+from orplan.optimise.bound.relaxation import Relaxation
 from orplan.optimise.problem import Budget, Problem, Solution, Status
 from orplan.optimise.score import score
 from orplan.optimise.search.chain import Chain
+from orplan.optimise.search.clock import Clock
 from orplan.optimise.search.encode import Encoding
 from orplan.optimise.search.jit import announce_compile
-from orplan.optimise.search.rounds import Search
+from orplan.optimise.search.rounds import CHAINS, Search
+
+_STEPS_BEFORE_BOUND = 50_000
+"""For each patient. The cheaper the schedule in hand, the fewer patterns the bound has to list."""
+_BOUND_SECONDS = 25.0
+"""With less time left than this the bound gets only a part of it, since a better schedule matters more."""
+_LEAST_BOUND_SECONDS = 0.5
+_ITERATIONS_A_NODE = 20_000
 
 
 def warm_up(on_compile: Callable[[], None] | None = None) -> float:
     """Load the kernels, compiling them on first use. Returns the seconds spent compiling."""
-    import datetime as dt
-
     estimates = Estimates(Durations({}, Duration(np.ones(1))), Stays({}, {}))
     with announce_compile(on_compile) as compiling:
         Chain(Encoding(Problem(Department(Settings(), dt.date(2000, 1, 1), 1), estimates, ())), 0)
@@ -29,8 +39,72 @@ def solve(problem: Problem, budget: Budget) -> Solution:
     """The best schedule found within the budget. It always keeps the rules, even if stopped at once."""
     started = time.monotonic() + warm_up()
     encoding = Encoding(problem)
-    search = Search(encoding, budget, started)
-    search.run(lambda found: False)
-    schedule = encoding.schedule(search.best.block_of)
-    status: Status = "time_limit" if budget.iterations is None else "iteration_limit"
-    return Solution(schedule, score(problem, schedule), 0.0, "interrupted" if budget.stop.is_set() else status)
+    if not len(encoding.model.movable):
+        found = score(problem, problem.current)
+        return Solution(dict(problem.current), found, found.weighted_sum, "optimal")
+    with ThreadPoolExecutor(CHAINS) as pool:
+        run = _Run(encoding, Clock(budget, started), pool)
+        run.to_the_end()
+    schedule = encoding.schedule(run.search.best.block_of)
+    found = score(problem, schedule)
+    return Solution(schedule, found, found.weighted_sum if run.proven else min(run.bound, found[-1]), run.status)
+
+
+class _Run:
+    def __init__(self, encoding: Encoding, clock: Clock, pool: Executor) -> None:
+        self._encoding, self._clock, self._pool = encoding, clock, pool
+        self.search = Search(encoding, clock, pool)
+        self._prover: Prover | None = None
+        self._proving: Future[None] | None = None
+        self._over = False
+
+    def to_the_end(self) -> None:
+        budget = self._clock.budget
+        try:
+            self.search.select()
+            self.search.cheapen(self._is_done if budget.iterations is None else lambda: False)
+            if budget.iterations is not None and budget.bound:
+                self._prover = self._new_prover(nodes=1 + budget.iterations // _ITERATIONS_A_NODE)
+                self._prover.run()
+        finally:
+            self._over = True
+        if self._proving:
+            self._proving.result()
+
+    @property
+    def bound(self) -> float:
+        return self._prover.bound if self._prover else 0.0
+
+    @property
+    def proven(self) -> bool:
+        search = self.search
+        return search.best.score.weighted_sum <= self.bound + PROVEN and search.everybody_placed and search.least_late
+
+    @property
+    def status(self) -> Status:
+        budget = self._clock.budget
+        if self.proven:
+            return "optimal"
+        if budget.stop.is_set():
+            return "interrupted"
+        if budget.iterations is not None:
+            return "iteration_limit"
+        return "converged" if self._clock.spent < 1 else "time_limit"
+
+    def _is_done(self) -> bool:
+        search, clock = self.search, self._clock
+        is_due = clock.spent > 0.3 or clock.steps > _STEPS_BEFORE_BOUND * search.size or search.converged
+        if clock.budget.bound and self._prover is None and is_due:
+            self._prover, left = self._new_prover(), clock.budget.time_limit - clock.seconds
+            if (seconds := min(0.95 * left, left**2 / _BOUND_SECONDS)) > _LEAST_BOUND_SECONDS:
+                self._proving = self._pool.submit(self._prover.run, time.monotonic() + seconds)
+        while self._prover and self._prover.hints:
+            search.suggest(self._prover.hints.pop())
+        return self.proven or (search.converged and (self._proving is None or self._proving.done()))
+
+    def _new_prover(self, nodes: int = -1) -> Prover:
+        search, stop = self.search, self._clock.budget.stop
+        relaxation = Relaxation.of(
+            self._encoding, search.best.score, on_time=search.everybody_placed and search.least_late
+        )
+        return Prover(relaxation, lambda: search.best.score[-1], lambda: not (self._over or stop.is_set()), nodes)

@@ -9,12 +9,14 @@ from orplan.optimise.problem import Score
 from orplan.optimise.search import layout
 from orplan.optimise.search.encode import Encoding
 from orplan.optimise.search.kernel_anneal import TIE, anneal
-from orplan.optimise.search.layout import FORBIDDEN, Rows
+from orplan.optimise.search.layout import FORBIDDEN, WAITING, Rows
 
 
 class Goal(NamedTuple):
     """What a stretch of annealing minimises: weights on the score's fields, and caps on the first three."""
 
+    left_out: float = 0.0
+    """For each patient, whatever their worth: where all may fit, none is too slight to try for."""
     urgent: float = 0.0
     worth: float = 0.0
     lateness: float = 0.0
@@ -28,36 +30,57 @@ class Goal(NamedTuple):
     growth: float = 1.02
     """By how much a day's penalty grows while it is over its limit, and shrinks while it is not."""
 
-    def temperature(self, share: float) -> float:
-        return float(self.hot * (self.cold / self.hot) ** share)
+    def stretch(self, begin: float, end: float) -> "Goal":
+        """The part of the cooling between two shares of it."""
+        hot, cold = (self.hot * (self.cold / self.hot) ** share for share in (begin, end))
+        return self._replace(hot=hot, cold=cold)
 
 
 class Found(NamedTuple):
     score: Score
     block_of: Rows
 
-    def beats(self, other: "Found") -> bool:
-        for mine, theirs, tie in zip(self.score, other.score, (0.5, TOLERANCE, TIE, TIE), strict=True):
+    def beats(self, other: "Found", by: float = TIE) -> bool:
+        """With `by` below zero, a weighted sum that is worse by less than that passes too."""
+        for mine, theirs, tie in zip(self.score[:3], other.score, (0.5, TOLERANCE, TIE), strict=False):
             if abs(mine - theirs) >= tie:
                 return mine < theirs
-        return False
+        return self.score.weighted_sum <= other.score.weighted_sum - by
 
 
 class Chain:
     def __init__(self, encoding: Encoding, seed: int) -> None:
         self.model, self.state = encoding.model, encoding.new_state(seed)
         self._goals = np.zeros(1, layout.GOAL)
+        self.focus(self.model.movable)
         self.run(Goal(), 0)
+
+    def focus(self, patients: Rows) -> None:
+        """Move these patients alone. One who is listed twice comes up twice as often."""
+        self.state.focus[: len(patients)], self.state.move["focused"] = patients, len(patients)
+        self.state.frozen[:] = True
+        self.state.frozen[patients] = False
 
     def restart(self, block_of: Rows) -> None:
         self.state.block_of[:] = block_of
         self.state.beds["penalty"] = 0
 
+    def forget_best(self) -> None:
+        self.state.totals["urgent_left_out"][layout.BEST] = FORBIDDEN
+
     def run(self, goal: Goal, steps: int) -> None:
         self._goals[0] = (*goal, steps)
         anneal(self.model, self.state, self._goals)
 
+    def cost_shares(self, block_of: Rows) -> Rows:
+        """Each patient's share of their block's cost. Leaves the chain at that schedule."""
+        self.restart(block_of)
+        self.run(Goal(), 0)
+        lists = self.state.lists[block_of]
+        shares: Rows = (block_of != WAITING) * lists["cost"] / np.maximum(lists["counts"] & 0xFF, 1)
+        return shares
+
     @property
     def best(self) -> Found:
-        urgent, *others = self.state.totals[layout.BEST].tolist()[:4]
-        return Found(Score(urgent, *others), self.state.best.copy())
+        """The best within the bed limits since `forget_best`; infinitely bad if there was none."""
+        return Found(Score(*self.state.totals[layout.BEST].tolist()[:4]), self.state.best.copy())

@@ -34,10 +34,10 @@ class Encoding:
         self.origin = min(problem.department.start, problem.department.census_date)
         self._block_number = {block.slot: number for number, block in enumerate(self.blocks)}
         self._surgeons = _numbered(sorted(c.patient.surgeon for c in problem.candidates))
-        self._spectra = Spectra.of(problem.department, problem.estimates.durations)
-        keys = np.random.default_rng(0).integers(2**64, size=len(self._spectra.index) + len(self.blocks), dtype="u8")
-        self._case_keys = keys[: len(self._spectra.index)]
-        self._length_keys = dict(zip(self._spectra.on_time, keys[len(self._spectra.index) :], strict=False))
+        self.spectra = Spectra.of(problem.department, problem.estimates.durations)
+        keys = np.random.default_rng(0).integers(2**64, size=len(self.spectra.index) + len(self.blocks), dtype="u8")
+        self._case_keys = keys[: len(self.spectra.index)]
+        self._length_keys = dict(zip(self.spectra.on_time, keys[len(self.spectra.index) :], strict=False))
         crowd = max(Counter(problem.current.values()).values(), default=0)
         if crowd > _MOST_IN_BLOCK:
             raise InputError(f"a block holds {crowd} booked or pinned patients; the most is {_MOST_IN_BLOCK}")
@@ -48,7 +48,7 @@ class Encoding:
         beds = encode_beds(problem, self.origin, patients)
         movable = self._movable(patients)
         self.model = Model(
-            rules=self._rules(beds.days, len(movable)),
+            rules=self._rules(beds.days),
             patients=patients,
             blocks=blocks,
             movable=movable,
@@ -76,6 +76,8 @@ class Encoding:
         state = State(
             block_of=model.patients["home"].copy(),
             best=model.patients["home"].copy(),
+            focus=np.zeros(2 * len(model.patients), np.int32),
+            frozen=np.zeros(len(model.patients), bool),
             totals=np.zeros(3, layout.TOTALS),
             move=np.zeros(1, layout.MOVE),
             lists=np.zeros(len(model.blocks), layout.LIST),
@@ -92,15 +94,15 @@ class Encoding:
 
     def _prices(self) -> Rows:
         """A cache with one place for each pattern's hash, filled with the patterns that are already priced."""
-        prices = np.zeros(1 << min(21, max(12, (1500 * len(self.problem.candidates)).bit_length())), layout.PRICE)
-        keys = dict(zip(self._spectra.index, self._case_keys.tolist(), strict=True))
+        prices = np.zeros(1 << min(18, max(12, (1000 * len(self.problem.candidates)).bit_length())), layout.PRICE)
+        keys = dict(zip(self.spectra.index, self._case_keys.tolist(), strict=True))
         for (cases, minutes), risks in self.problem.patterns.items():
             if minutes in self._length_keys and all(case in keys for case in cases):
                 key = (int(self._length_keys[minutes]) + sum(keys[case] for case in cases)) % 2**64
                 prices[key % len(prices)] = (*risks, key)
         return prices
 
-    def _rules(self, days: int, movable: int) -> Rows:
+    def _rules(self, days: int) -> Rows:
         problem, weights, block = self.problem, self.problem.weights, self.problem.department.settings.block
         quotas = {
             layout.PATIENTS: block.max_patients,
@@ -124,7 +126,6 @@ class Encoding:
             "turnover": problem.estimates.durations.turnover.mean,
             "quota_slack": sum(max(0, layout.MOST_IN_BYTE - q) << kind for kind, q in quotas.items() if q is not None),
             "days": days,
-            "movable": movable,
         }
         return np.array([tuple(values[name] for name in layout.RULES.names or ())], layout.RULES)
 
@@ -135,7 +136,7 @@ class Encoding:
         durations = problem.estimates.durations
         counted = np.array([c.optional_cost is None for c in candidates], bool)
         table = np.zeros(len(candidates), layout.PATIENT)
-        cases = np.array([self._spectra.index[CaseType.of(patient)] for patient in patients], np.int64)
+        cases = np.array([self.spectra.index[CaseType.of(patient)] for patient in patients], np.int64)
         table["case"], table["key"] = 2 * cases, self._case_keys[cases]
         table["minutes"] = [durations.by_type[CaseType.of(p)].mean + durations.turnover.mean for p in patients]
         table["guest"] = [department.is_guest(patient) for patient in patients]
@@ -171,12 +172,12 @@ class Encoding:
     def _blocks(self) -> Rows:
         problem, department = self.problem, self.problem.department
         table = np.zeros(len(self.blocks), layout.BLOCK)
-        lengths = _numbered(self._spectra.on_time)
+        lengths = _numbered(self.spectra.on_time)
         table["day"] = [(block.date - self.origin).days for block in self.blocks]
         table["week"] = [(block.date - department.start).days // 7 for block in self.blocks]
         table["first_of_day"] = np.searchsorted(table["day"], table["day"], "left")
         table["end_of_day"] = np.searchsorted(table["day"], table["day"], "right")
-        table["length"] = [2 * (len(self._spectra.index) + lengths[block.minutes]) for block in self.blocks]
+        table["length"] = [2 * (len(self.spectra.index) + lengths[block.minutes]) for block in self.blocks]
         table["key"] = np.array([self._length_keys[block.minutes] for block in self.blocks], "u8")
         table["used_cost"] = [problem.weights.used_block.get(block.slot, 0.0) for block in self.blocks]
         table["shared"] = [department.settings.share_blocks and bool(block.surgeons) for block in self.blocks]
@@ -234,6 +235,6 @@ class Encoding:
         return shares
 
     def _spectra_table(self) -> Rows:
-        spectra = self._spectra
+        spectra = self.spectra
         cases = np.stack([spectra.cases * spectra.turnover, spectra.cases], axis=1).reshape(-1, len(spectra.turnover))
         return split_complex(np.concatenate([cases, *spectra.on_time.values()]))

@@ -3,12 +3,12 @@
 import hashlib
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+from numba.core import caching, event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -28,14 +28,22 @@ def called(function: Function) -> Function:
     return cast(Function, numba.njit(**_INNER)(function))
 
 
+class _QuickCache(caching.FunctionCache):  # type: ignore[misc]
+    """Numba's own loads its whole compiler before it looks, which takes half a second that a hit does not need."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
+
+
 def entry(function: Function) -> Function:
     """Callable from Python threads, and cached on disk."""
     # Numba only watches the function's own file, and would go on using a stale kernel after the others change.
     function.__qualname__ += f"_{_DIGEST}"
-    try:
-        return cast(Function, numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
-    except RuntimeError:  # nowhere to write a cache
-        return cast(Function, numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
+    compiled = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    with suppress(RuntimeError):  # nowhere to write a cache
+        compiled._cache = _QuickCache(function)
+    return cast(Function, compiled)
 
 
 class CompileWatch(event.Listener):  # type: ignore[misc]

@@ -46,6 +46,7 @@ def _tally(model: Model, totals: Row, patient: int, block: int, sign: int) -> No
     if block == WAITING:
         totals.urgent_left_out += sign * row.urgent
         totals.worth_left_out += sign * row.worth
+        totals.left_out += sign * (row.worth > 0)
         totals.minutes -= sign * row.minutes
         totals.reserved -= sign * row.reserved
     else:
@@ -56,7 +57,7 @@ def _tally(model: Model, totals: Row, patient: int, block: int, sign: int) -> No
 def _copy(totals: Row, source: Row) -> None:
     totals.urgent_left_out, totals.worth_left_out = source.urgent_left_out, source.worth_left_out
     totals.lateness, totals.weighted_sum = source.lateness, source.weighted_sum
-    totals.minutes, totals.reserved = source.minutes, source.reserved
+    totals.left_out, totals.minutes, totals.reserved = source.left_out, source.minutes, source.reserved
     totals.peak, totals.busiest_week = source.peak, source.busiest_week
 
 
@@ -76,8 +77,9 @@ def _stage(model: Model, state: State) -> bool:
     """Work out the lists and totals after the move; False if a patient may not go where it sends them."""
     move = state.move[0]
     for shift in range(move.shifts):
-        move.source[shift] = state.block_of[move.patient[shift]]
-        if _place_cost(model, move.patient[shift], move.target[shift]) == FORBIDDEN:
+        patient = move.patient[shift]
+        move.source[shift] = state.block_of[patient]
+        if state.frozen[patient] or _place_cost(model, patient, move.target[shift]) == FORBIDDEN:
             return False
     _copy(state.totals[NEXT], state.totals[NOW])
     move.blocks, move.beds = 0, False
@@ -113,7 +115,7 @@ def _list_delta(model: Model, state: State, goal: Row) -> float:
     rules, move, now, after = model.rules[0], state.move[0], state.totals[NOW], state.totals[NEXT]
     if after.urgent_left_out > goal.max_urgent or after.worth_left_out > goal.max_worth:
         return FORBIDDEN
-    if after.lateness > goal.max_lateness:
+    if after.lateness > max(goal.max_lateness, now.lateness):
         return FORBIDDEN
     for touched in range(move.blocks):
         listed = state.lists[move.block[touched]]
@@ -130,7 +132,8 @@ def _list_delta(model: Model, state: State, goal: Row) -> float:
         _count_weeks(model, state, -1)
         after.weighted_sum += rules.busiest_week * (after.busiest_week - now.busiest_week)
     return float(
-        goal.urgent * (after.urgent_left_out - now.urgent_left_out)
+        goal.left_out * (after.left_out - now.left_out)
+        + goal.urgent * (after.urgent_left_out - now.urgent_left_out)
         + goal.worth * (after.worth_left_out - now.worth_left_out)
         + goal.lateness * (after.lateness - now.lateness)
         + goal.weighted_sum * (after.weighted_sum - now.weighted_sum)
@@ -178,7 +181,8 @@ def _remember_if_best(state: State) -> None:
 def _reload(model: Model, state: State) -> None:
     """Work out everything from `block_of` alone."""
     rules, now = model.rules[0], state.totals[NOW]
-    now.urgent_left_out = now.worth_left_out = now.lateness = now.minutes = now.reserved = now.busiest_week = 0.0
+    now.left_out = now.urgent_left_out = now.worth_left_out = 0.0
+    now.lateness = now.minutes = now.reserved = now.busiest_week = 0.0
     now.weighted_sum, state.move[0].shifts = reload_beds(model, state), 0
     for week in range(len(state.weeks)):
         state.weeks[week] = 0

@@ -5,7 +5,9 @@ chance p multiplies it by 1 + p(z - 1), and leaves by dividing, so a move costs 
 """
 
 from orplan.domain import TOLERANCE
+from orplan.optimise.search import kernel_lanes as lanes
 from orplan.optimise.search.jit import called, inlined
+from orplan.optimise.search.kernel_lanes import LANES, repeat
 from orplan.optimise.search.layout import FORBIDDEN, NEXT, NOW, UNITS, WAITING, WARD, Model, Row, Rows, State
 
 _LEAST_EXCESS = 0.03  # so that a day barely over is still worth mending
@@ -15,12 +17,15 @@ _EXCESS_A_BED = 0.15  # risk stops growing near 1; expected beds go on showing t
 @inlined
 def multiply(spectra: Rows, occupancy: Rows, row: int, source: int, chance: float) -> None:
     """Row `row` becomes row `source` with one more patient, or one fewer if the chance is negative."""
-    for point in range(occupancy.shape[2]):
-        real, imaginary = 1.0 + abs(chance) * spectra[0, 0, point], chance * spectra[0, 1, point]
-        scale = 1.0 if chance > 0 else 1.0 / (real * real + imaginary * imaginary)
-        old_real, old_imaginary = occupancy[source, 0, point], occupancy[source, 1, point]
-        occupancy[row, 0, point] = (old_real * real - old_imaginary * imaginary) * scale
-        occupancy[row, 1, point] = (old_real * imaginary + old_imaginary * real) * scale
+    for point in range(0, occupancy.shape[2], LANES):
+        real = repeat(1.0) + repeat(abs(chance)) * lanes.load(spectra, 0, 0, point)
+        imaginary = repeat(chance) * lanes.load(spectra, 0, 1, point)
+        if chance < 0:
+            scale = repeat(1.0) / (real * real + imaginary * imaginary)
+            real, imaginary = real * scale, imaginary * scale
+        old_real, old_imaginary = lanes.load(occupancy, source, 0, point), lanes.load(occupancy, source, 1, point)
+        lanes.store(occupancy, row, 0, point, old_real * real - old_imaginary * imaginary)
+        lanes.store(occupancy, row, 1, point, old_real * imaginary + old_imaginary * real)
 
 
 @inlined
@@ -50,11 +55,12 @@ def _apply_move(model: Model, state: State, unit: int, day: int, into: int) -> i
 @inlined
 def judge_day(model: Model, state: State, limit: Row, load: Row, expected: float, row: int) -> None:
     """Set the day's next excess and breach, from the occupancy in `row`."""
-    within = 0.0
-    for point in range(state.occupancy.shape[2]):
-        within += state.occupancy[row, 0, point] * model.bed_spectra[limit.at_most, 0, point]
-        within -= state.occupancy[row, 1, point] * model.bed_spectra[limit.at_most, 1, point]
-    risk, excess = 1.0 - within, 0.0
+    within = repeat(0.0)
+    for point in range(0, state.occupancy.shape[2], LANES):
+        real = lanes.load(state.occupancy, row, 0, point) * lanes.load(model.bed_spectra, limit.at_most, 0, point)
+        imaginary = lanes.load(state.occupancy, row, 1, point) * lanes.load(model.bed_spectra, limit.at_most, 1, point)
+        within = within + (real - imaginary)
+    risk, excess = 1.0 - lanes.total(within), 0.0
     if risk > limit.max_risk:
         excess = _LEAST_EXCESS + risk - limit.max_risk + _EXCESS_A_BED * max(0.0, expected - limit.beds)
     if expected > limit.max_expected:

@@ -46,7 +46,7 @@ def _shift_some(state: State, source: int, first: int, count: int, target: int) 
 @inlined
 def _mover(model: Model, state: State) -> int:
     move = state.move[0]
-    patient = model.movable[draw(move, model.rules[0].movable)]
+    patient = state.focus[draw(move, move.focused)]
     if state.block_of[patient] == WAITING and draw(move, 2):  # a long list must not starve those with a date
         block = draw(move, len(model.blocks))
         if size(state, block):
@@ -82,6 +82,9 @@ def propose(model: Model, state: State) -> None:
     target = state.block_of[partner]
     if target == source or draw(move, 8) < (6 if model.patients[patient].guest else 1):
         target = _option(model, move, patient)
+    home = model.patients[patient].home
+    if home != WAITING and home != source and draw(move, 4) == 0:  # a move may turn out needless
+        target = home
     if target == source:
         return
     if target == WAITING or (kind == 0 and source != WAITING):

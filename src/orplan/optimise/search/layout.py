@@ -34,7 +34,7 @@ def _record(*, integers: str = "", floats: str = "", keys: str = "", flags: str 
 RULES = _record(
     floats="max_risk accepted_risk accepted_extended_risk cost extended_weight crowded peak busiest_week breach "
     "room_change minutes_limit turnover",
-    integers="quota_slack crowded_above days movable",
+    integers="quota_slack crowded_above days",
 )
 PATIENT = _record(
     floats="worth waiting_cost home_cost late_rate minutes",
@@ -55,7 +55,9 @@ LIST = _record(
 )
 BED_LOAD = _record(floats="expected excess breach penalty change next_excess next_breach")
 PRICE = _record(floats="risk extended_risk", keys="key")
-TOTALS = _record(floats="urgent_left_out worth_left_out lateness weighted_sum minutes reserved peak busiest_week")
+TOTALS = _record(
+    floats="urgent_left_out worth_left_out lateness weighted_sum left_out minutes reserved peak busiest_week"
+)
 MOVE = _record(
     patient=("i8", MAX_SHIFTS),
     source=("i8", MAX_SHIFTS),
@@ -64,11 +66,11 @@ MOVE = _record(
     first_day=("i8", UNITS),
     end_day=("i8", UNITS),
     keys="random",
-    integers="shifts blocks days_over",
+    integers="shifts blocks days_over focused",
     flags="beds",
 )
 GOAL = _record(
-    floats="urgent worth lateness weighted_sum max_urgent max_worth max_lateness hot cold least_penalty growth",
+    floats="left_out urgent worth lateness weighted_sum max_urgent max_worth max_lateness hot cold least_penalty growth",
     integers="steps",
 )
 NOW, NEXT, BEST = range(3)
@@ -106,6 +108,9 @@ class State(NamedTuple):
 
     block_of: Rows
     best: Rows
+    focus: Rows
+    """The patients from whom moves start; one who is listed twice comes up twice as often."""
+    frozen: Rows
     totals: Rows
     """Now, after the move in hand, and at the best."""
     move: Rows

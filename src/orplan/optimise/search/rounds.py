@@ -1,148 +1,109 @@
-"""The plan of the search: which field of the score each round of annealing works on, and for how long."""
+"""The plan of the search: one field of the score after another, on two chains that compare notes between rounds."""
 
 import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor
 
 import numpy as np
 
-from orplan.domain import TOLERANCE
-from orplan.optimise.problem import Budget, Progress
-from orplan.optimise.search.chain import Chain, Found, Goal
+from orplan.optimise.problem import Progress
+from orplan.optimise.search.chain import Found
+from orplan.optimise.search.clock import Clock
 from orplan.optimise.search.encode import Encoding
 from orplan.optimise.search.kernel_anneal import TIE
 from orplan.optimise.search.layout import WAITING, Rows
+from orplan.optimise.search.trials import Stage
+from orplan.optimise.search.walker import Walker
 
 CHAINS = 2
 """Fixed, so that a seed gives the same schedule on any machine."""
-_SLICE = 60_000
+_ROUND_SECONDS = 0.08
+_ROUND_STEPS = 300_000
+_TOGETHER = 0.7
+"""From this share of the budget on, both chains work on the best schedule."""
+_LARGE = 300
+"""So many patients leave too little time for two separate walks."""
 
 
 class Search:
-    def __init__(self, encoding: Encoding, budget: Budget, started: float) -> None:
-        self._budget, self._started = budget, started
-        self._model = model = encoding.model
-        seeds = np.random.default_rng(abs(budget.seed)).integers(2**63, size=CHAINS).tolist()
-        self._chains = [Chain(encoding, seed) for seed in seeds]
-        self.best = self._chains[0].best
-        self._steps, self._searched = 0, 0.0
-        patients, rules = model.patients, model.rules[0]
-        self._unplaceable = patients["options"] == 0
-        self._worth = float(patients["worth"][model.movable].mean() or 1.0) if len(model.movable) else 1.0
-        self._fine = float(rules["cost"]) or 1.0
-        date_costs = model.date_cost[np.isfinite(model.date_cost)]
-        self._coarse = max(
-            self._fine * (1 + rules["extended_weight"]), float(np.median(date_costs)) if len(date_costs) else 0
-        )
+    def __init__(self, encoding: Encoding, clock: Clock, pool: Executor) -> None:
+        self._model, self._clock, self._pool = encoding.model, clock, pool
+        seeds = np.random.SeedSequence(abs(clock.budget.seed)).spawn(CHAINS)
+        self._walkers = [Walker(encoding, seed) for seed in seeds]
+        self.best: Found = self._walkers[0].best
+        self.size = self._walkers[0].trials.size
+        self._gained_at = (0.0, 0)
 
-    def run(self, is_proven: Callable[[Found], bool]) -> None:
-        size = len(self._model.movable)
-        home = self._model.patients["home"]
-        with ThreadPoolExecutor(CHAINS) as self._pool:
-            self._round(self._everything(), home, min(1000 * size, self._steps_left(0.25)))
-            steps = 2000 * size
-            while not self._everybody_placed() and (left := self._steps_left(0.8)):
-                self._round(self._selection(), self.best.block_of, left if left < 2.5 * steps else steps)
-                steps *= 2
-            if not self._least_late():
-                self._round(self._lateness(), self.best.block_of, self._steps_left(1.0) // 2)
-            steps = 4000 * size
-            while not is_proven(self.best) and (left := self._steps_left(1.0)):
-                self._round(self._cost(), self.best.block_of, left if left < 2.5 * steps else steps)
-                steps = min(2 * steps, 100_000 * size)
+    def select(self) -> None:
+        """Work on who is placed, then on how late they are."""
+        walkers = self._walkers
+        self._work(Stage.OPENING, 0.5, lambda: all(walker.finished_trials for walker in walkers))
+        self._work(Stage.SELECTION, 0.8, lambda: self.everybody_placed or self._stalled(0.3))
+        until = (1 + self._clock.spent) / 2
+        self._work(Stage.LATENESS, until, lambda: self.least_late or self._stalled(0.2))
 
-    def _steps_left(self, share: float) -> int:
-        """How many steps each chain can still make before this share of the budget is spent."""
-        budget = self._budget
-        if budget.stop.is_set() or not len(self._model.movable):
-            return 0
-        if budget.iterations is not None:
-            return max(0, int(share * budget.iterations) - self._steps)
-        seconds = share * budget.time_limit - (time.monotonic() - self._started)
-        return int(seconds * (self._steps / self._searched if self._steps else 2e6)) if seconds > 0.003 else 0
+    def cheapen(self, is_done: Callable[[], bool]) -> None:
+        """Work on the weighted sum. `is_done` is asked between rounds."""
+        self._work(Stage.COST, 1.0, is_done)
 
-    def _everybody_placed(self) -> bool:
-        waiting = (self.best.block_of == WAITING) & ~self._unplaceable
-        return not self._model.patients["worth"][waiting].any()
+    def suggest(self, block_of: Rows) -> None:
+        for walker in self._walkers:
+            walker.hints.append(block_of)
 
-    def _least_late(self) -> bool:
-        patients, model = self._model.patients, self._model
-        placed = patients[self.best.block_of != WAITING]
+    @property
+    def everybody_placed(self) -> bool:
+        patients = self._model.patients
+        return not patients["worth"][(self.best.block_of == WAITING) & (patients["options"] > 0)].any()
+
+    @property
+    def least_late(self) -> bool:
+        """Whether everybody placed has the first day that they could have, or is on time."""
+        model = self._model
+        placed = model.patients[self.best.block_of != WAITING]
         first_days = model.blocks["day"][model.options[placed["first_option"]]]
-        return bool(
-            self.best.score.lateness <= (placed["late_rate"] * np.maximum(0, first_days - placed["target"])).sum() + TIE
-        )
+        least = (placed["late_rate"] * np.maximum(0, first_days - placed["target"])).sum()
+        return bool(self.best.score.lateness <= least + TIE)
 
-    def _everything(self) -> Goal:
-        unit = self._coarse
-        return Goal(
-            urgent=30 * unit,
-            worth=10 * unit / self._worth,
-            lateness=10 * unit,
-            weighted_sum=1,
-            hot=0.2 * unit,
-            cold=0.005 * self._fine,
-            least_penalty=2 * unit,
-            growth=1.15,
-        )
+    @property
+    def converged(self) -> bool:
+        """Whether more time is very unlikely to help. Counted iterations are always made in full."""
+        idle = self._clock.steps - self._gained_at[1]
+        return self._clock.budget.iterations is None and bool(idle > 200_000 + 5000 * self.size**2.5)
 
-    def _selection(self) -> Goal:
-        urgent = 2 * self._model.patients["worth"].max() / self._worth + 3
-        return Goal(
-            urgent=urgent,
-            worth=1 / self._worth,
-            lateness=0.002,
-            weighted_sum=0.002 / self._coarse,
-            hot=0.2,
-            cold=0.003,
-            least_penalty=1,
-        )
+    def _stalled(self, share: float) -> bool:
+        return self.converged or self._clock.spent - self._gained_at[0] > share
 
-    def _lateness(self) -> Goal:
-        score = self.best.score
-        return Goal(
-            lateness=1,
-            weighted_sum=0.001 / self._coarse,
-            max_urgent=score.urgent_left_out,
-            max_worth=score.worth_left_out + TOLERANCE / 2,
-            hot=0.3,
-            cold=0.003,
-            least_penalty=1,
-        )
+    def _work(self, stage: Stage, until: float, is_done: Callable[[], bool]) -> None:
+        clock = self._clock
+        self._gained_at = (clock.spent, clock.steps)
+        for walker in self._walkers:
+            walker.begin(stage, self.best, lambda: clock.steps_until(until))
+        # The opening is made whatever the clock says, lest a late start give an empty schedule.
+        opening = stage is Stage.OPENING and not clock.budget.stop.is_set()
+        while not is_done() and (clock.spent < until or (opening and not clock.steps)):
+            steps = min(_ROUND_STEPS, (clock.budget.iterations or 0) // 30)
+            length = 0.0 if stage is not Stage.COST else min(_ROUND_SECONDS, clock.budget.time_limit / 30)
+            made = self._pool.map(self._advance, self._walkers, [steps] * CHAINS, [length] * CHAINS)
+            clock.steps += sum(made) // CHAINS
+            self._compare_notes(stage)
 
-    def _cost(self) -> Goal:
-        score = self.best.score
-        return Goal(
-            weighted_sum=1,
-            max_urgent=score.urgent_left_out,
-            max_worth=score.worth_left_out + TOLERANCE / 2,
-            max_lateness=score.lateness + TIE / 2,
-            hot=0.15 * self._coarse,
-            cold=0.005 * self._fine,
-            least_penalty=0.2 * self._coarse,
-        )
+    def _advance(self, walker: Walker, steps: int, seconds: float) -> int:
+        clock, end, made = self._clock, time.monotonic() + seconds, walker.advance()
+        while clock.spent < 1 and (made < steps if clock.budget.iterations is not None else time.monotonic() < end):
+            made += walker.advance()
+        return made
 
-    def _round(self, goal: Goal, start: Rows, steps: int) -> None:
-        def cool(chain: Chain) -> int:
-            chain.restart(start)
-            for done in range(0, steps, _SLICE):
-                if not self._steps_left(1.0):
-                    return done
-                length = min(_SLICE, steps - done)
-                chain.run(
-                    goal._replace(hot=goal.temperature(done / steps), cold=goal.temperature((done + length) / steps)),
-                    length,
-                )
-            return steps
-
-        began = time.monotonic()
-        self._steps += max(self._pool.map(cool, self._chains))
-        self._searched += time.monotonic() - began
-        for chain in self._chains:
-            if chain.best.beats(self.best):
-                self.best = chain.best
-        if self._budget.on_progress:
-            waiting = int((self.best.block_of == WAITING).sum())
-            self._budget.on_progress(
-                Progress(time.monotonic() - self._started, len(start) - waiting, waiting, self.best.score.weighted_sum)
-            )
+    def _compare_notes(self, stage: Stage) -> None:
+        clock = self._clock
+        for walker in self._walkers:
+            if walker.best.beats(self.best):
+                if stage is Stage.COST or walker.best.beats(self.best, by=np.inf):
+                    self._gained_at = (clock.spent, clock.steps)
+                self.best = walker.best
+        if stage is not Stage.COST or clock.spent > _TOGETHER or self.size > _LARGE:
+            for walker in self._walkers:
+                walker.follow(self.best)
+        if clock.budget.on_progress:
+            placed = int((self.best.block_of != WAITING).sum())
+            waiting = len(self.best.block_of) - placed
+            clock.budget.on_progress(Progress(clock.seconds, placed, waiting, self.best.score.weighted_sum))

@@ -1,0 +1,77 @@
+"""What the bound keeps of a problem. Leaving a patient or a rule out can only lower the least cost."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+
+from orplan.domain import TOLERANCE
+from orplan.optimise.problem import Score
+from orplan.optimise.search.encode import Encoding
+from orplan.optimise.search.layout import FORBIDDEN, WAITING, Model, Rows
+
+
+@dataclass(frozen=True, eq=False)
+class Kind:
+    """Patients who are interchangeable."""
+
+    patients: list[int]
+    surgeon: int
+    blocks: Rows
+    """Whether they may take each block."""
+    may_wait: bool
+
+
+def _shared_blocks(model: Model) -> Rows:
+    """The blocks in which several surgeons' patients could meet."""
+    takers = np.zeros((len(model.blocks), len(model.max_share)), bool)
+    takers[model.options, np.repeat(model.patients["surgeon"], model.patients["options"])] = True
+    shared: Rows = model.blocks["shared"] & (takers.sum(axis=1) > 1)
+    return shared
+
+
+@dataclass(frozen=True, eq=False)
+class Relaxation:
+    encoding: Encoding
+    to_match: Score
+    """The schedules to be bounded leave out no more than this, and cost no more."""
+    kinds: list[Kind]
+
+    @classmethod
+    def of(cls, encoding: Encoding, to_match: Score, *, on_time: bool) -> "Relaxation":
+        """With `on_time`, nobody may be later than they have to be."""
+        model = encoding.model
+        patients, blocks = model.patients, model.blocks
+        if patients["guest"].any():  # guests let a surgeon split a day, which the relaxation does not know
+            return cls(encoding, to_match, [])
+        spare_worth = to_match.worth_left_out - patients["worth"][patients["options"] == 0].sum() + TOLERANCE
+        shared = _shared_blocks(model)
+        groups: dict[tuple[object, ...], list[int]] = defaultdict(list)
+        masks = {}
+        for number, patient in enumerate(patients):
+            options = model.options[patient["first_option"] :][: patient["options"]]
+            excused = patient["home"] != WAITING and blocks["excused"][patient["home"]]
+            if not len(options) or excused or shared[options].any():
+                continue
+            if on_time:
+                late = patient["late_rate"] * np.maximum(0, blocks["day"][options] - patient["target"])
+                options = options[late <= late.min()]
+            masks[number] = np.isin(np.arange(len(blocks)), options)
+            may_wait = patient["waiting_cost"] < FORBIDDEN and patient["worth"] <= spare_worth
+            stakes = (patient["worth"], patient["urgent"]) if may_wait else None
+            same = (patient["surgeon"], patient["case"], patient["counts"], patient["stay"], options.tobytes())
+            groups[*same, stakes].append(number)
+        kinds = [
+            Kind(members, int(patients["surgeon"][members[0]]), masks[members[0]], key[-1] is not None)
+            for key, members in groups.items()
+        ]
+        return cls(encoding, to_match, kinds)
+
+    def examples(self, kinds: list[Kind]) -> Rows:
+        """One patient's row for each kind."""
+        rows: Rows = self.encoding.model.patients[[kind.patients[0] for kind in kinds]]
+        return rows
+
+    @property
+    def placeable(self) -> int:
+        return int((self.encoding.model.patients["options"] > 0).sum())
