@@ -64,6 +64,8 @@ def read_timetable(sheet: Sheet, names: Names) -> Timetable:
     lengths = _minutes(sheet, starts, dates)
     surgeons = sheet.read("surgeons", lambda text: _owners(text, names), is_name="NA" in names.surgeons)
     equipment = sheet.read("equipment", names.equipment.several)
+    if "surgeons" not in sheet.cells:
+        sheet.notes.append("no column names surgeons, so every block is open to all")
     timetable = Timetable()
     seen: dict[tuple[object, str], dict[int | None, int]] = {}
     for index, (date, weekday, room, minutes) in enumerate(zip(dates, weekdays, rooms, lengths, strict=True)):
@@ -106,7 +108,7 @@ def _days(sheet: Sheet) -> tuple[list[dt.date | None], list[int | None], list[in
 def _week(text: str) -> int | None:
     if fold(text) in ("all", "every"):
         return None
-    number = re.fullmatch(r"(?:week|wk|w)? ?(\d\d?)(?:[.,]0+)?", fold(text))
+    number = re.fullmatch(r"(?:week|wk|w)? ?(\d\d?)(?:[.,]0+)?(?:e\+?0+)?", fold(text))
     if not number or not 1 <= int(number[1]) <= MAX_CYCLE_WEEKS:
         raise ValueError(f"{shown(text)} is not one week of the cycle, 1 to {MAX_CYCLE_WEEKS}; blank means every week")
     return int(number[1])

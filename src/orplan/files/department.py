@@ -10,6 +10,7 @@ from pathlib import Path, PurePosixPath
 from orplan.domain import Case, Department, Finding, InputError, Settings
 from orplan.files import consistency
 from orplan.files.blocks import Timetable, read_timetable
+from orplan.files.decode import decode
 from orplan.files.history import read_history
 from orplan.files.limits import MAX_FINDINGS
 from orplan.files.load import load_sheet
@@ -89,7 +90,11 @@ class _Reader:
         raw = {}
         with self.collecting():
             if name := self.sources.called("settings", (".toml", "")):
-                raw = parse_toml(self.sources.files[name]())
+                data = self.sources.files[name]()
+                raw = parse_toml(data)
+                if (text := decode(data)).guessed:
+                    cause = f"not clean UTF-8, so read as {text.encoding}; save it as UTF-8"
+                    self.warnings.append(Finding(cause, name))
         settings, faults = sound_settings(raw)
         self.errors += faults
         return settings

@@ -97,6 +97,7 @@ def _waiting(start: dt.date, draws: Draws) -> Iterator[Row]:
         waited = draws.between(*{Priority.URGENT: (3, 5), Priority.SOON: (3, 12), Priority.ROUTINE: (10, 78)}[priority])
         row = _patient(surgeon.name, procedure, draws) | {"registered": start - dt.timedelta(waited)}
         row["priority"] = priority
+        row["icu"] = row["icu"] or procedure is LIVER  # so few need the ICU that a month's draws may hold none
         if priority is Priority.ROUTINE and number % 15 == 0:
             away = 7 * draws.between(0, 3)
             row["unavailable"] = f"{start + dt.timedelta(away)}..{start + dt.timedelta(away + 4)}"
@@ -104,7 +105,7 @@ def _waiting(start: dt.date, draws: Draws) -> Iterator[Row]:
 
 
 def _special_cases(start: dt.date) -> list[Row]:
-    """What a scheduler meets every month: a promised date, a new operation, and three who cannot be placed yet."""
+    """What a scheduler meets every month: a promised date, two new operations, and two who cannot be placed yet."""
 
     def routine(surgeon: str, procedure: str, waited: int, **more: object) -> Row:
         common = {"registered": start - dt.timedelta(waited), "priority": Priority.ROUTINE, "ward": False, "icu": False}

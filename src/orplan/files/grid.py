@@ -12,6 +12,8 @@ from orplan.files.decode import decode
 from orplan.files.limits import MAX_COLUMNS, MAX_FILE_BYTES, MB
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
+# Spaces after a closing quotation mark, which the csv module refuses. A doubled one closes only an empty cell.
+_PADDING = re.compile(r'"(?:(?<!"")|(?<=[,;\t|\n ]"")) +(?=[,;\t|\r\n]|$)')
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,7 @@ def grids(file: str, data: bytes, encoding: str | None, *, large: bool = False) 
         raise refuse(file, "this is not a CSV or XLSX file")
     separators = [mark for mark in _SEPARATORS if mark in head] or [","]
     # As UTF-8, because StringIO would hold four bytes a character.
-    encoded = re.sub(r'" +(?=[,;\t|\r\n]|$)', '"', text).encode(errors="replace")
+    encoded = _PADDING.sub('"', text).encode(errors="replace")
     return [
         Grid(
             f"CSV, {encoding}, {_SEPARATORS[mark]}",

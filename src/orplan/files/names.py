@@ -13,7 +13,7 @@ _LONGEST_NAME_WORDS = 8
 
 
 class Spellings:
-    """Names that differ only in letter case or spacing are one name, spelled as it first came."""
+    """Names that differ only in letter case, spacing or curly quotes are one name, spelled as it first came."""
 
     def __init__(self, names: Iterable[str] = ()) -> None:
         self._known: dict[str, str] = {}

@@ -119,7 +119,6 @@ class Sheet:
 
     def amount_parser(self, name: str, allowed: Range) -> Callable[[str], int]:
         decimal = self.mapping.decimal or values.decimal_mark(set(self.cells.get(name, ())))
-        decimal = decimal or ("." if self.form.startswith("XLSX") else None)
         return partial(values.amount, allowed=allowed, written_in=self.units.get(name), decimal=decimal)
 
     def amounts(self, name: str, allowed: Range, *, required: bool = False) -> list[int | None]:

@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Iterable
 
 _INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f\xad\u200b\u200e\u200f\ud800-\udfff\ufeff\ufffe\uffff]")
+_TYPESET = str.maketrans("\u2018\u2019\u02bc\u201c\u201d\u2010\u2013\u2014", "'''\"\"---")
 _FORMULA_STARTS = tuple("=+-@\t\r\n\uff1d\uff0b\uff0d\uff20")
 _TEXT_FORMULA = re.compile(r'="([^"]*)"')
 _NULLS = frozenset({"null", "(null)", "<null>", "n/a", "#n/a", "<na>", "nan", "nat", "\\n", "-", "--", "–", "\u2014"})
@@ -21,7 +22,8 @@ def tidy(cell: str) -> str:
 
 def fold(text: str) -> str:
     """What two spellings of one word have in common."""
-    return unicodedata.normalize("NFKC", tidy(text)).casefold()
+    text = tidy(text)
+    return text.lower() if text.isascii() else unicodedata.normalize("NFKC", text).casefold().translate(_TYPESET)
 
 
 def content(cell: str, *, is_name: bool = False) -> str:

@@ -128,6 +128,8 @@ def _show(cells: list[list[Any]], data: bytes, name: str) -> None:
 def cell_text(value: object) -> str:
     if isinstance(value, float) and value.is_integer():
         return str(int(value))
+    if isinstance(value, float) and re.fullmatch(r"-?\d+\.\d{3}", str(value)):
+        return f"{value}0"  # a number, unlike the text 1.125, cannot mean a thousand and more
     if isinstance(value, dt.timedelta):
         minutes, seconds = divmod(abs(round(value.total_seconds())), 60)
         return f"{'-' * (value.days < 0)}{minutes // 60}:{minutes % 60:02}:{seconds:02}"

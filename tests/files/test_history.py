@@ -1,0 +1,97 @@
+"""Exports of past cases, and the `[columns]` mapping."""
+
+from datetime import date
+
+import pytest
+
+from orplan.domain import Case, Priority
+from tests.files.tables import errors, read, reading, waiting
+
+
+@pytest.mark.parametrize(
+    ("day", "start", "end", "minutes"),
+    [
+        ("", "2027-01-04 08:00", "2027-01-04 09:30:20", 90),
+        ("", "1/14/27 11:30 AM", "1/14/27 1:00 PM", 90),
+        ("2027-01-04", "23:15", "00:45", 90),
+        ("", "2315", "0045", 90),
+        ("", "2027-03-28 00:30", "2027-03-28 03:00", 90),
+        ("2027-10-31", "00:30", "02:30", 180),
+        ("", "2027-10-31 01:50", "2027-10-31 01:20", 30),
+        ("", "2027-06-01T08:00:00+02:00", "2027-06-01 08:30", 90),
+    ],
+)
+def test_a_duration_from_two_times_past_midnight_and_clock_changes(day, start, end, minutes):
+    table = f"procedure,date,wheels in,wheels out\nhernia,{day},{start},{end}"
+    assert read('timezone = "Europe/London"', history=table).history[0].duration_min == minutes
+
+
+def test_turnover_is_the_gap_to_the_next_case_in_the_room():
+    rows = ["OR1,10:00,11:00", "OR2,09:10,09:55", "OR1,08:00,09:35", "OR1,10:50,12:00", "OR1,19:00,20:00"]
+    table = "\n".join(["procedure,date,room,start,end", *(f"hernia,2027-01-04,{row}" for row in rows)])
+    assert [case.turnover_min for case in read(history=table).history] == [None, None, 25, None, None]
+
+
+def test_offsets_units_filters_and_stays_through_the_settings():
+    settings = """
+    [columns.history]
+    procedure = "what"
+    surgeon = { column = "who", remove_prefix = "Dr " }
+    start = { column = "t0", unit = "seconds" }
+    end = { column = "t1", unit = "seconds" }
+    discharge = { column = "home", unit = "seconds" }
+    where = { emergency = 0 }
+    unless = { state = ["cancelled", "test"] }
+    """
+    table = """what,who,t0,t1,home,icu_days,emergency,state
+    colectomy,Dr A,-600,9000,432000,2,0,done
+    colectomy,Dr A,0,9000,432000,2,1,done
+    hernia,Dr B,0,3600,0,0,0,Cancelled"""
+    result = reading(settings, history=table)
+    assert result.department.history == (Case("colectomy", 160, "A", icu_days=2, ward_days=3),)
+    assert (result.tables[0].rows, result.tables[0].filtered) == (3, 2)
+
+
+@pytest.mark.parametrize(
+    ("settings", "table"),
+    [
+        ("", "procedure,Duration (hours)\nhernia,1.5"),
+        ("", "procedure;duration\n;h\nhernia;1,5"),
+        ('columns.history.duration_min = { column = "x", unit = "seconds" }', "procedure,x\nhernia,5400"),
+        ('columns.history = { start = "a", end = "b" }', "procedure,duration,a,b\nhernia,45,08:00,09:30"),
+    ],
+)
+def test_units(settings, table):
+    assert read(settings, history=table).history == (Case("hernia", 90),)
+
+
+def test_a_stay_from_the_date_of_discharge():
+    (case,) = read(history="procedure,duration,date,discharged\ncolectomy,200,2027-01-04,2027-01-09 10:00").history
+    assert (case.date, case.ward_days) == (date(2027, 1, 4), 5)
+
+
+def test_an_implausible_row_is_left_out_counted_and_shown():
+    result = reading(history="procedure,duration_min\nhernia,60\nhernia,-5\nhernia,9999\n,60\nhernia,70")
+    assert [case.duration_min for case in result.department.history] == [60, 70]
+    assert result.tables[0].left_out == 3
+    assert [warning.row for warning in result.warnings] == [None, 3, 4, 5]
+
+
+def test_a_history_that_is_mostly_implausible_is_being_misread():
+    assert "30 of 31 rows cannot be used" in errors(history="procedure,duration\nhernia,60" + "\nhernia,5400" * 30)
+
+
+def test_codes_and_constants():
+    settings = """
+    [columns.waiting_list]
+    priority = { column = "P", values = { 1 = "urgent", 2 = "soon" } }
+    ward = { value = "no" }
+    """
+    patients = read(settings, waiting_list=waiting("P", "1", "2", "routine")).waiting_list
+    assert [(patient.priority, patient.ward) for patient in patients] == [(priority, False) for priority in Priority]
+    assert 'row 2, column P: "3" is not urgent' in errors(settings, waiting_list=waiting("P", "3"))
+
+
+def test_a_mapping_to_a_column_that_is_not_there_suggests_the_nearest():
+    found = errors('columns.history.procedure = "OpNmae"', history="OpName,duration\nhernia,60")
+    assert 'names the column "OpNmae", which is not there; did you mean "OpName"?' in found
