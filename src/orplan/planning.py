@@ -119,4 +119,4 @@ def _solver(method: Method) -> Callable[[Problem, Budget], Solution]:
 
 
 def _seconds_to_check(department: Department) -> float:
-    return 0.05 + 0.0003 * len(department.waiting_list)
+    return 0.05 + 0.0004 * len(department.waiting_list)

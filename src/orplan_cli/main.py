@@ -1,6 +1,8 @@
 """The `orplan` command. Each module in `commands` adds one subcommand, and keeps its heavy imports inside `run`."""
 
 import argparse
+import atexit
+import gc
 import importlib
 import os
 import pkgutil
@@ -33,6 +35,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. Its `arguments.started` is when the command began, by `time.monotonic`."""
     # Until now the process has only been starting Python, so its processor time is its age.
     started = time.monotonic() - (min(time.process_time(), 1.0) if argv is None else 0.0)
+    if argv is None:
+        _tune_process()
     parser = build_parser()
     arguments = parser.parse_args(argv, argparse.Namespace(started=started))
     if "run" in arguments:
@@ -46,9 +50,17 @@ def main(argv: Sequence[str] | None = None) -> int:
     return BAD_INPUT
 
 
-def _run(arguments: argparse.Namespace) -> int:
+def _tune_process() -> None:
+    """Starting and ending count against a time limit."""
+    # Imports make many objects and little garbage, and at the exit none needs collecting.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
     # The arrays are small: threads of the linear algebra library would only take cores from the search.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def _run(arguments: argparse.Namespace) -> int:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

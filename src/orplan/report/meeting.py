@@ -37,7 +37,7 @@ class Point(NamedTuple):
 
 def report(result: Result) -> str:
     department, outcome = result.department, result.outcome
-    body = _template().render(
+    body = template().render(
         result=result,
         outcome=outcome,
         summary=outcome.summary,
@@ -53,7 +53,7 @@ def report(result: Result) -> str:
 
 
 @cache
-def _template() -> Template:
+def template() -> Template:
     environment = Environment(
         loader=FileSystemLoader(TEMPLATES),
         autoescape=True,

@@ -1,5 +1,6 @@
 """The files of a result."""
 
+import importlib
 import json
 import os
 from collections.abc import Callable, Mapping
@@ -98,6 +99,14 @@ FILES: Mapping[str, Callable[[Result], bytes]] = {
     "schedule.xlsx": schedule_xlsx,
     "report.html": report_html,
 }
+
+
+def load_writers() -> None:
+    """Load ahead of time what writing needs, which takes longer than the writing does."""
+    from orplan.report.meeting import template
+
+    template()
+    importlib.import_module("openpyxl")
 
 
 def write_result(result: Result, folder: str | os.PathLike[str]) -> None:

@@ -2,8 +2,8 @@
 
 import argparse
 import errno
-import importlib
 import os
+import threading
 import time
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -46,9 +46,8 @@ def run(arguments: argparse.Namespace) -> int:
     with progress.stop_on_interrupt() as stop:
         progress.say(f"Planning {len(department.waiting_list):,} patients into {len(department.blocks):,} blocks.")
         started = arguments.started + (progress.warm_up() if arguments.method == "search" else 0)
-        # Imported now, so that the clock counts them before the search takes the rest.
-        for module in ("openpyxl", "orplan.report.meeting"):
-            importlib.import_module(module)
+        writers = threading.Thread(target=output.load_writers)  # beside the search, which does not hold the GIL
+        writers.start()
         left = arguments.time_limit - (time.monotonic() - started) - _seconds_to_write(department)
         result = plan(
             department,
@@ -58,6 +57,7 @@ def run(arguments: argparse.Namespace) -> int:
             method=arguments.method,
             simulate=True,
         )
+        writers.join()
         output.write_result(replace(result, seconds=time.monotonic() - started), arguments.out)
     progress.warn(result.outcome.notes + result.outcome.summary.warnings, "summary.json")
     print(*words.summary_lines(result), words.status(result), f"Report: {arguments.out / 'report.html'}", sep="\n")
@@ -73,4 +73,4 @@ def _make_writable(folder: Path) -> None:
 
 def _seconds_to_write(department: "Department") -> float:
     """For the five files and for Python's own exit, with room for a slower machine."""
-    return 0.5 + 0.0005 * (len(department.waiting_list) + len(department.blocks))
+    return 0.25 + 0.0005 * (len(department.waiting_list) + len(department.blocks))
