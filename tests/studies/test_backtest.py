@@ -5,6 +5,7 @@ import pytest
 
 from orplan.domain import Case, InputError
 from orplan.estimate.fit import estimate
+from orplan.report.study_tables import backtest_verdicts
 from orplan.studies.backtest import backtest, split
 from orplan.studies.backtest_cases import crps
 from orplan.studies.backtest_lists import by_the_mean
@@ -45,6 +46,7 @@ def test_a_department_that_slowed_down_is_found_out():
     assert result.scores.durations[0].over_90th > 0.5
     assert all(score.overrun.observed > score.overrun.predicted + 0.3 for score in result.scores.bookings)
     assert result.scores.beds[0].observed_in_range < 0.5
+    assert [verdict.endswith("the risks were too low.") for verdict in backtest_verdicts(result.scores)] == [True] * 2
 
 
 def test_without_dates_the_split_ignores_the_file_s_order():

@@ -127,6 +127,21 @@ def test_the_command_writes_a_table_and_charts(tmp_path, capsys):
     assert (tmp_path / "out/what-if.html").read_text().count("<svg") == 3
 
 
+def test_the_command_gives_the_form_of_the_thesis_s_tables(tmp_path, capsys):
+    write_department(crowded(), tmp_path)
+    words = ["--ward-risk", "1", "--ward-model", "robust", "combinations", "--levels", "4", "--iterations", "5000"]
+    assert main(["what-if", str(tmp_path), *words]) == 0
+    simulated = capsys.readouterr().out.partition("in simulation")[2].splitlines()
+    rows = {cells[1]: cells[2:] for line in simulated if len(cells := [c.strip() for c in line.split("|")]) > 1}
+    assert list(rows)[2:] == [
+        "as it is",
+        "ward risk 100%, robust model",
+        "ward risk 100%, combinations model with 4 levels",
+    ]
+    assert rows["as it is"][3] == "0 / 0 / 0.00 / 0"
+    assert rows["ward risk 100%, combinations model with 4 levels"][0] == "0"
+
+
 @pytest.mark.parametrize(
     ("words", "cause"),
     [([], "what to vary"), (["--close", "OR1"], "neither a weekday"), (["--open", "Sat"], "MINUTES")],

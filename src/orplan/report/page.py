@@ -7,7 +7,8 @@ from pathlib import Path
 from markupsafe import Markup
 
 TEMPLATES = Path(__file__).with_name("templates")
-_FIGURE = re.compile(r"[-+−<>]?[\d.,]+ ?%?|[–-]?")
+_FIGURE = re.compile(r"[-+−±<>]?[\d.,]+ ?%?|[–-]?")
+_TABLE = Markup('<div class="wide" tabindex="0"><table class="plain"><thead>{}</thead><tbody>{}</tbody></table></div>')
 _PAGE = Markup("""<!doctype html>
 <html lang="en">
 <head>
@@ -41,6 +42,10 @@ def paragraph(text: str) -> Markup:
     return Markup("<p>{}</p>").format(text)
 
 
+def side_by_side(charts: Iterable[str]) -> Markup:
+    return Markup('<div class="plots">{}</div>').format(Markup("\n").join(charts))
+
+
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Markup:
     """Columns that hold only figures are set to the right."""
     body = list(rows)
@@ -54,6 +59,4 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Markup:
             )
         )
 
-    return Markup('<div class="wide"><table class="plain"><thead>{}</thead><tbody>{}</tbody></table></div>').format(
-        cells(header, "th"), Markup("\n").join(cells(row, "td") for row in body)
-    )
+    return _TABLE.format(cells(header, "th"), Markup("\n").join(cells(row, "td") for row in body))

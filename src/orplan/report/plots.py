@@ -16,6 +16,8 @@ _LEFT, _RIGHT, _TOP, _BOTTOM = 64, 700, 36, 330
 class Series(NamedTuple):
     name: str
     points: Sequence[tuple[float, float]]
+    whiskers: Sequence[tuple[float, float]] = ()
+    """For each point, the low and the high end of an upright line through it."""
 
 
 class _Axis(NamedTuple):
@@ -59,7 +61,7 @@ def bar_chart(categories: Sequence[str], series: Mapping[str, Sequence[float]], 
 
 def _points(series: Sequence[Series], title: str, x_label: str, y_label: str, diagonal: bool, joined: bool) -> Markup:
     xs, ys = ([point[side] for one in series for point in one.points] or [0] for side in (0, 1))
-    ys = [0, *ys]
+    ys = [0, *ys, *(end for one in series for whisker in one.whiskers for end in whisker)]
     if diagonal:
         xs = ys = xs + ys
     x = _Axis(svg.ticks(min(xs), max(xs)), _LEFT, _RIGHT)
@@ -70,6 +72,8 @@ def _points(series: Sequence[Series], title: str, x_label: str, y_label: str, di
         parts.append(svg.line(_LEFT, _BOTTOM, _RIGHT, _TOP, stroke_dasharray="5 4"))
     for number, one in enumerate(series):
         points = [(x.at(across), y.at(up)) for across, up in one.points]
+        for (across, _), (low, high) in zip(points, one.whiskers, strict=False):
+            parts.append(svg.line(across, y.at(low), across, y.at(high), _colour(number), stroke_opacity=0.6))
         if joined:
             parts.append(svg.polyline(points, _colour(number)))
         marked = points[:: len(points) // 30 + 1] if joined else points

@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 from orplan.studies.backtest import Backtest, Overrun, Scores
 from orplan.studies.what_if import Row
+from orplan.verify.phrases import UNITS
+from orplan.verify.values import Spread
 
 
 class Table(NamedTuple):
@@ -35,6 +37,19 @@ def backtest_title(result: Backtest) -> str:
         f"The {result.estimator} estimator was fitted on {result.fitted_cases:,} cases "
         f"and tested on {result.held_out_cases:,} others, {which}."
     )
+
+
+def backtest_verdicts(scores: Scores) -> list[str]:
+    verdicts = []
+    for score in scores.bookings:
+        if lists := {"optimiser": "that the optimiser chose", "random": "drawn at random"}.get(score.booking):
+            overrun = score.overrun
+            verdict = "the risks were too low" if overrun.observed > overrun.predicted else "the risks were too high"
+            verdicts.append(
+                f"Of {overrun.lists:,} lists {lists}, {overrun.observed:.0%} overran where {overrun.predicted:.0%} "
+                f"was predicted: {'chance alone explains any gap' if overrun.came_true else verdict}."
+            )
+    return verdicts
 
 
 def backtest_tables(scores: Scores) -> list[Table]:
@@ -73,7 +88,7 @@ def backtest_tables(scores: Scores) -> list[Table]:
             ("Unit", "Days", "Beds, predicted", "Beds, observed", "In range, predicted", "In range, observed"),
             [
                 (
-                    s.unit.value,
+                    UNITS[s.unit],
                     str(s.days),
                     f"{s.predicted_beds:.2f}",
                     f"{s.observed_beds:.2f}",
@@ -86,7 +101,39 @@ def backtest_tables(scores: Scores) -> list[Table]:
     return [table for table in tables if table.rows]
 
 
-def what_if_table(rows: Sequence[Row]) -> Table:
+def what_if_tables(rows: Sequence[Row]) -> list[Table]:
+    return [table for table in (_overview(rows), simulated_table(rows)) if table.rows]
+
+
+def simulated_table(rows: Sequence[Row]) -> Table:
+    """In the form of the thesis's Tables 5.3 and 5.4."""
+    return Table(
+        "Lists over the accepted risks, and the ward in simulation: bed-days short in a run, and overflow on a day",
+        (
+            *("Scenario", "Waiting", "Regular", "Extended"),
+            *("Short: least / median / mean / most", "Overflow: median / mean / most", "Seconds"),
+        ),
+        [
+            (
+                row.label,
+                *map(str, (row.unscheduled, row.regular_overtime, row.extended_overtime)),
+                *_spreads(ward.beds_over, ward.overflow_risk),
+                f"{row.seconds:.1f}",
+            )
+            for row in rows
+            if (ward := row.simulated_ward)
+        ],
+    )
+
+
+def _spreads(short: Spread, overflow: Spread) -> tuple[str, str]:
+    return (
+        f"{short.min:.0f} / {short.median:.0f} / {short.mean:.2f} / {short.max:.0f}",
+        f"{overflow.median:.2f} / {overflow.mean:.2f} / {overflow.max:.2f}",
+    )
+
+
+def _overview(rows: Sequence[Row]) -> Table:
     header = ("Scenario", "Treated", "Waiting", "Late", "Hours", "Overruns", "Cost", "Ward risk", "ICU risk")
     return Table(
         "Patients, expected operating hours and overrunning lists, and the exact bed risk on the worst day",

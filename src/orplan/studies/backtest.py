@@ -46,6 +46,10 @@ class Overrun:
         """How far chance alone may put `observed` from `predicted`, 19 times in 20."""
         return float(1.96 * np.sqrt(self.predicted * (1 - self.predicted) / self.lists))
 
+    @property
+    def came_true(self) -> bool:
+        return abs(self.observed - self.predicted) <= self.margin
+
 
 @dataclass(frozen=True)
 class BookingScore:

@@ -13,7 +13,7 @@ from orplan.estimate.fit import estimate
 from orplan.optimise.problem import Budget
 from orplan.planning import Result, plan
 from orplan.studies.what_if_scenarios import Scenario, UseWardModel, apply_scenarios, describe
-from orplan.verify.values import BedDay
+from orplan.verify.values import BedDay, SimulatedUnit
 
 MOST_VARIANTS = 200
 
@@ -47,6 +47,7 @@ class Row:
     icu: tuple[BedDay, ...]
     patients_by_day: dict[dt.date, int]
     """For each date that has a block."""
+    simulated_ward: SimulatedUnit | None = None
 
 
 def sweep(*axes: Sequence[Scenario]) -> list[Variant]:
@@ -78,6 +79,7 @@ def compare(
             budget=replace(budget, time_limit=max(share, 0.1), bound=False),
             ward_model=changed.settings.ward.model if is_asked else None,
             estimates=estimates,
+            simulate=True,
         )
         if budget.stop.is_set():
             break
@@ -118,4 +120,5 @@ def _row(label: str, result: Result) -> Row:
         ward=outcome.ward,
         icu=outcome.icu,
         patients_by_day=patients_by_day,
+        simulated_ward=outcome.simulation.ward if outcome.simulation else None,
     )

@@ -7,7 +7,7 @@ from typing import Annotated, Literal, TypeAlias
 
 from pydantic import Field, ValidationError
 
-from orplan.domain import Block, Department, InputError, Settings, Unit, WardModel
+from orplan.domain import TOLERANCE, Block, Department, InputError, Settings, Unit, WardModel
 from orplan.domain.block import DEFAULT_START
 
 WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
@@ -69,7 +69,8 @@ class BedRisk:
         return f"{_UNIT_NAMES[self.unit]} risk {100 * self.risk:g}%"
 
     def apply(self, department: Department) -> Department:
-        return _with_settings(department, self.unit.value, risk=self.risk)
+        # A limit must be below 1, and one within the tolerance of it allows as much.
+        return _with_settings(department, self.unit.value, risk=1 - TOLERANCE / 2 if self.risk == 1 else self.risk)
 
 
 @dataclass(frozen=True, slots=True)

@@ -36,7 +36,7 @@ def run(arguments: argparse.Namespace) -> int:
         arguments.out.mkdir(parents=True, exist_ok=True)
     progress.warm_up()
     result = backtest(replace(reading.department, settings=settings), held_out=arguments.held_out, seed=arguments.seed)
-    print(study_tables.backtest_title(result), end="\n\n")
+    print(study_tables.backtest_title(result), *study_tables.backtest_verdicts(result.scores), sep="\n", end="\n\n")
     print(*(table.markdown() for table in study_tables.backtest_tables(result.scores)), sep="\n")
     if arguments.out:
         print(f"Report: {study_pages.write_backtest(result, arguments.out, settings.name)}")

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from orplan_cli import options, progress
 
 if TYPE_CHECKING:
+    from orplan.domain import WardModel
     from orplan.studies.what_if import Variant
     from orplan.studies.what_if_scenarios import Scenario
 
@@ -28,6 +29,7 @@ def add_parser(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") 
         ("--beds", int, "N", "staffed ward beds"),
         ("--icu-beds", int, "N", "staffed ICU beds"),
         ("--ward-risk", float, "P", "limits on the daily risk of running out of ward beds, such as 0.1"),
+        ("--levels", int, "K", "levels of the combinations ward model, from 3 to 7"),
         ("--overtime-risk", float, "P", "limits on a list's risk of overrunning"),
         ("--close", str, "DAY[:ROOM]", "blocks to close; DAY is a weekday, a date or 'all'"),
         ("--open", str, "DAY:ROOM:MINUTES", "blocks to add, open to all surgeons"),
@@ -68,7 +70,7 @@ def run(arguments: argparse.Namespace) -> int:
         rows = compare(department, variants, budget, lambda row: progress.say(f"{row.label}: {row.scheduled} treated"))
     if not rows:
         raise KeyboardInterrupt
-    print(study_tables.what_if_table(rows).markdown())
+    print(*(table.markdown() for table in study_tables.what_if_tables(rows)), sep="\n")
     if arguments.out:
         print(f"Report: {study_pages.write_what_if(rows, arguments.out, department.settings.name)}")
     else:
@@ -86,7 +88,7 @@ def _variants(arguments: argparse.Namespace) -> "list[Variant]":
         [scenarios.Beds(beds, Unit.ICU) for beds in arguments.icu_beds],
         [scenarios.BedRisk(risk) for risk in arguments.ward_risk],
         [scenarios.OvertimeRisk(risk) for risk in arguments.overtime_risk],
-        [scenarios.UseWardModel(model) for model in arguments.ward_model],
+        _ward_models(arguments.ward_model, arguments.levels),
         [_closing(text) for text in arguments.close],
         [scenarios.LongerBlocks(minutes) for minutes in arguments.longer],
         [_opening(text) for text in arguments.open],
@@ -94,6 +96,13 @@ def _variants(arguments: argparse.Namespace) -> "list[Variant]":
     if not variants:
         raise InputError("say what to vary, such as --beds 5 6 7 or --close Fri; see orplan what-if --help")
     return variants
+
+
+def _ward_models(models: "list[WardModel]", levels: list[int]) -> "list[Scenario]":
+    from orplan.studies.what_if_scenarios import UseWardModel
+
+    others: list[Scenario] = [UseWardModel(model) for model in models if model != "combinations" or not levels]
+    return others + [UseWardModel("combinations", count) for count in levels]
 
 
 def _closing(text: str) -> "Scenario":
