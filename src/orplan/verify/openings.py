@@ -112,7 +112,7 @@ class Openings:
 
     def _equipment(self, patient: Patient, block: Block) -> Iterator[Hurdle]:
         if missing := patient.equipment - block.equipment:
-            why = f"the room lacks {phrases.listed(sorted(missing))}"
+            why = f"the room has no {phrases.listed(sorted(missing), 'or')}"
             yield Hurdle("equipment", _EFFORT_EQUIPMENT, why, (Fix("equipment"),))
 
     def _quotas(self, slot: Slot, own: dict[Quota, int]) -> Iterator[Hurdle]:
