@@ -1,6 +1,7 @@
 """Replay each month's arrivals under each strategy, and have the referee judge every step."""
 
 import statistics
+import sys
 import tempfile
 from collections import Counter
 from dataclasses import replace
@@ -20,7 +21,8 @@ from orplan.studies.replay import BASE_ITERATIONS, replay
 from orplan.studies.replay_figures import delays_of, figures
 from orplan_cli.options import STRATEGIES
 
-PUBLISHED = ("front-load", "daily-limit", "balance-ors")
+THESIS_MOVES = {"front-load": 89, "daily-limit": 65, "balance-ors": 52}
+"""The published strategies, with their moves in the thesis's Table 6.4, on its private data."""
 
 
 def with_rates(department: Department, others: list[Department]) -> Department:
@@ -64,7 +66,9 @@ def outcome_row(strategy: str, results: list[dict]) -> list:
     return [
         strategy,
         sum(len(result["faults"]) for result in results),
-        *(total(results, key) for key in ("unscheduled", "moves", "extended_overtime")),
+        *(total(results, key) for key in ("unscheduled", "moves")),
+        THESIS_MOVES.get(strategy, ""),
+        total(results, "extended_overtime"),
         trouble(results),
         total(results, "regular_overtime"),
         f"{peak(results):.2f}",
@@ -119,18 +123,26 @@ def compare(options) -> None:
         for folder, department in read.items()
         if not options.months or folder.name in options.months
     }
-    results = {
-        strategy: [run_month(options, folder, department, strategy) for folder, department in departments.items()]
-        for strategy in options.strategy or STRATEGIES
-    }
-    header = ("Strategy", "Faults", "Unplaced", "Moves", "Extended", "Moves + extended", "Regular overtime")
-    header += ("Mean ward peak", "Days moved (median, mean)", "Seconds an arrival (95th percentile)")
+    results = {}
+    for strategy in options.strategy or STRATEGIES:
+        results[strategy] = [run_month(options, *each, strategy) for each in departments.items()]
+        print(*outcome_row(strategy, results[strategy]), file=sys.stderr)
+    header = ("Strategy", "Faults", "Unplaced", "Moves", "Moves in the thesis", "Extended", "Moves + extended")
+    header += (
+        "Regular overtime",
+        "Mean ward peak",
+        "Days moved (median, mean)",
+        "Seconds an arrival (95th percentile)",
+    )
     print(markdown(header, [outcome_row(*each) for each in results.items()]), end="\n\n")
     header = ("Base → final", "Blocks open", "Empty", "Utilisation", "Reserved capacity", "Mean ward beds")
     print(markdown(header, [capacity_row(*each) for each in results.items()]), end="\n\n")
     rows = [(strategy, *(trouble([month]) for month in found)) for strategy, found in results.items()]
     print(markdown(("Moves + extended", *(folder.name for folder in departments)), rows))
-    published = [strategy for strategy in PUBLISHED if strategy in results]
+    published = [strategy for strategy in THESIS_MOVES if strategy in results]
+    for name, measure in (("moves", lambda found: total(found, "moves")), ("moves + extended", trouble)):
+        ranked = sorted((measure(results[strategy]), strategy) for strategy in published)
+        print(f"\nThe published strategies by {name}:", ", ".join(f"{strategy} {count}" for count, strategy in ranked))
     if published and "look-ahead" in results:
         best = min(published, key=lambda strategy: trouble(results[strategy]))
         ours, theirs = results["look-ahead"], results[best]

@@ -30,6 +30,8 @@ MONTH_SHAPE, DAY_SHAPE = 8.0, 0.5
 MINUTES_A_DAY = 15
 """A future arrival takes the tightest gap, but would leave this much unused to go a day sooner."""
 _NEVER = np.int16(15_000)
+_MOST_MINUTES = 2_000
+"""Of a gap, a case or a wait, so that sums with two `_NEVER`s fit 16 bits."""
 _NO_QUOTA = 99
 
 
@@ -103,9 +105,9 @@ class Futures:
         if department.settings.reschedule.join_any_block:
             guests = sum(map(department.is_guest, patients))
             places = min(places, min(rules.MAX_GUESTS, max(rules.FREE_GUESTS, len(patients) - guests - 1)) - guests)
-        ward_quota = _NO_QUOTA if limits.max_ward is None else limits.max_ward
+        ward_quota = _NO_QUOTA if limits.max_ward is None else min(limits.max_ward, _NO_QUOTA)
         ward_places = ward_quota - sum(estimates.stay(patient).needs_ward for patient in patients)
-        return Gap(max(minutes, 0), min(places, _NO_QUOTA), min(max(ward_places, 0), _NO_QUOTA))
+        return Gap(min(max(minutes, 0), _MOST_MINUTES), min(places, _NO_QUOTA), max(ward_places, 0))
 
 
 def _sample(
@@ -113,14 +115,14 @@ def _sample(
 ) -> list[_Arrivals]:
     department, kinds = problem.department, expected.kinds
     days, targets = arrival_days(department), department.settings.priority_days
-    ahead = [block for block in department.blocks if block.date > (department.today or block.date.min)]
+    ahead = [block for block in department.blocks if department.today is None or block.date > department.today]
     share = sum(block.minutes for block in blocks) / sum(block.minutes for block in ahead)
     rates = MARGIN * share * expected.per_week / 7 * rng.gamma(MONTH_SHAPE, 1 / MONTH_SHAPE, (FUTURES, 1))
     counts = rng.poisson(rates * rng.gamma(DAY_SHAPE, 1 / DAY_SHAPE, (FUTURES, len(days))))
     so_far = counts[np.argsort(-counts.sum(axis=1), kind="stable")].cumsum(axis=1)
     block_day = np.array([(block.date - department.start).days for block in blocks])
     surgeon_free, icu_free = _surgeon_free(problem, expected, blocks, lists), _icu_free(problem, blocks, lists)
-    longest = min(max(block.minutes for block in blocks) + department.settings.block.extended_minutes, _NEVER // 4)
+    longest = min(max(block.minutes for block in blocks) + department.settings.block.extended_minutes, _MOST_MINUTES)
     arrivals = []
     for number in range(min(so_far.max(initial=0), MOST_ARRIVALS)):
         running = so_far[so_far[:, -1] > number]
@@ -130,7 +132,7 @@ def _sample(
         allowed = (wait >= 1) & (wait <= allowed_wait[:, None]) & surgeon_free[kinds.stream[kind]]
         allowed &= icu_free | ~kinds.icu[kind, None]
         minutes = np.minimum(kinds.minutes[kind] + problem.estimates.durations.turnover.mean, longest)
-        reluctance = np.where(allowed, np.minimum(MINUTES_A_DAY * wait, _NEVER // 4), _NEVER)
+        reluctance = np.where(allowed, np.minimum(MINUTES_A_DAY * wait, _MOST_MINUTES), _NEVER)
         arrivals.append(
             _Arrivals(*(each.astype(np.int16) for each in (np.ceil(minutes), kinds.ward[kind], reluctance)))
         )

@@ -1,4 +1,4 @@
-"""The look-ahead strategy: charge for operating time and beds by how much the expected arrivals will want them.
+"""Look-ahead's first step: charge for operating time and beds by how much the expected arrivals will want them.
 
 Tomorrow's spare minutes are of use to almost no future arrival, and the last week's to nearly all. So each expected
 arrival is spread evenly over the blocks that could take them, and what lands on a block or a bed becomes its price.
@@ -24,8 +24,8 @@ LONG_SHARE = 0.5
 """An arrival is long if they take more than this share of a block."""
 ICU_PRICE = 1000.0
 """For an ICU bed-day, times the expected arrivals per ICU bed that day."""
-PEAK_FACTOR = 3.0
-WARD_SHARE = 1.0
+PEAK_FACTOR = 15.0
+"""On the weight of the ward's peak: the prices pull patients early, and would otherwise crowd the first weeks."""
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ def demand(department: Department, expected: Expected) -> Demand:
 
 
 def with_prices(problem: Problem) -> Problem:
-    """The problem with look-ahead's terms added. They guide who has no date yet, and never pay for a move."""
+    """The problem with look-ahead's terms added. Only those who have no date yet pay for hours and ICU days."""
     department = problem.department
     wanted = demand(department, expected_arrivals(department, problem.estimates))
     blocks_on = defaultdict(list)
@@ -77,7 +77,7 @@ def with_prices(problem: Problem) -> Problem:
     weights = replace(problem.weights, used_block=used_block, peak=PEAK_FACTOR * problem.weights.peak)
     estimates = problem.estimates
     if problem.ward_model == "peak":
-        estimates = _with_expected_in_ward(department, estimates, WARD_SHARE * wanted.beds[Unit.WARD])
+        estimates = _with_expected_in_ward(department, estimates, wanted.beds[Unit.WARD])
     return replace(problem, candidates=candidates, weights=weights, estimates=estimates)
 
 

@@ -63,7 +63,7 @@ def _best_block(trial: Trial, candidate: Candidate, expected: Expected, rng: np.
     futures = Futures(problem, expected, _sample_of_blocks(problem, list(costs), rng), trial.lists, rng)
     misfits = futures.misfits([trial.lists_after({key: block}) for block in costs])
     totals = np.array(list(costs.values())) + problem.department.settings.reschedule.weights.move * misfits
-    return list(costs)[totals.argmin()]
+    return list(costs)[int(totals.argmin())]
 
 
 def _other_blocks(trial: Trial, candidate: Candidate, own: Block, rng: np.random.Generator) -> dict[Block, float]:

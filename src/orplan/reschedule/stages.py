@@ -1,6 +1,7 @@
 """Keeping a repair's search small: first nobody moves, and only if a move could pay are moves tried."""
 
 import datetime as dt
+import math
 import time
 from collections.abc import Callable, Collection
 from dataclasses import replace
@@ -13,6 +14,8 @@ from orplan.optimise.score import block_cost, score
 MOST_SEARCHED = 150
 """Patients with a date whom one search may disturb. A department has fewer; in a hospital they are chosen."""
 FIRST_SHARE = 1 / 3
+ITERATIONS_A_PATIENT = 20_000
+"""The first search needs no more than this for each patient who has a choice."""
 
 
 def solve_in_stages(
@@ -29,7 +32,8 @@ def solve_in_stages(
         return Solution(problem.current, score(problem, problem.current), 0.0, "optimal")
     own_dates = {key: problem.current[key].date for key in others} if len(others) <= MOST_SEARCHED else {}
     unmoved = _limited(problem, {key: _only(c, own_dates.get(key)) for key, c in others.items()})
-    iterations = budget.iterations and max(round(FIRST_SHARE * budget.iterations), 1)
+    enough = ITERATIONS_A_PATIENT * (len(own_dates) + len(needy))
+    iterations = budget.iterations and min(math.ceil(FIRST_SHARE * budget.iterations), enough)
     first = solve(unmoved, replace(budget, time_limit=FIRST_SHARE * budget.time_limit, iterations=iterations))
     costs = _block_costs(problem, first.schedule)
     if _all_placed(problem, first) and not _a_move_could_pay(problem, first.schedule, costs):

@@ -3,7 +3,7 @@
 import argparse
 import time
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from orplan_cli import options, progress
 
@@ -49,7 +49,8 @@ def run(arguments: argparse.Namespace) -> int:
     for name in names:
         progress.say(f"Replaying {len(department.arrivals):,} arrivals: {name}")
         folder = out / name if len(names) > 1 else out
-        replays.append(_replay(department, None if name == NO_STRATEGY else name, folder, arguments))
+        strategy = None if name == NO_STRATEGY else cast("Strategy", name)
+        replays.append(_replay(department, strategy, folder, arguments))
     (out / "replay.json").write_bytes(replay_json(replays))
     (out / "replay.html").write_bytes(replay_html(department.settings.name, replays))
     print(*(table.markdown() for table in replay_tables(replays)), f"Charts: {out / 'replay.html'}", sep="\n")
@@ -89,8 +90,8 @@ def _replay(
         number += 1
     found = figures(steps)
     result = judge(now, schedule, before=schedule, simulate=True)
-    status = "iteration_limit" if iterations else "time_limit"
-    result = replace(result, status=status, seconds=time.monotonic() - started)
+    seconds = time.monotonic() - started
+    result = replace(result, status="iteration_limit" if iterations else "time_limit", seconds=seconds)
     output.write_result(result, folder)
     summary = rescheduling.summary_json(result, moves=found.moves, days_moved=found.days_moved)
     (folder / "summary.json").write_bytes(summary)
