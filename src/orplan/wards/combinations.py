@@ -1,9 +1,9 @@
 """Ward combinations: how many patients a ward can take at each level of chance."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +21,10 @@ class Combination(NamedTuple):
     risk: float
     maximal: bool
     """Nobody can be added, and nobody's chance can rise by a level."""
+
+
+CombinationTables: TypeAlias = Mapping[tuple[int, int, float], Sequence[Combination]]
+"""Maximal combinations that are already listed, by beds, levels and risk."""
 
 
 def level_chances(levels: int) -> Chances:

@@ -13,7 +13,7 @@ from orplan.estimate.values import Chances
 from orplan.optimise import rules
 from orplan.optimise.mip.algebra import Constraints, Expression
 from orplan.optimise.mip.assignment import Assignment
-from orplan.wards.combinations import level_chances, maximal_combinations
+from orplan.wards.combinations import Combination, CombinationTables, level_chances, maximal_combinations
 from orplan.wards.linear import linear_rule
 from orplan.wards.occupancy import overflow_risk
 
@@ -60,9 +60,8 @@ def censuses(model: Assignment, unit: Unit) -> dict[dt.date, Census]:
     return {day: Census(model.on_date, in_bed.get(day, np.zeros(0)), entries[day]) for day in days}
 
 
-def ward_combination(at_or_above: Sequence[Expression], beds: int, risk: float) -> Constraints:
+def ward_combination(at_or_above: Sequence[Expression], combinations: Sequence[Combination]) -> Constraints:
     """[31, 33–37], and with two levels [15–19]: the day's counts lie within one maximal feasible combination."""
-    combinations = maximal_combinations(beds, len(at_or_above) + 1, risk)
     allowed = np.cumsum([combination.counts[::-1] for combination in combinations], axis=1)[:, ::-1]
     picked = cp.Variable(len(combinations), boolean=True)
     return [cp.sum(picked) == 1, cp.hstack(at_or_above) <= allowed.T @ picked]
@@ -94,8 +93,9 @@ def not_as_full(census: Census, chances: Chances, limit: rules.BedLimit) -> Cons
 class Beds:
     """Every day's limit in both units. `cuts` gathers what `learn_from` has ruled out."""
 
-    def __init__(self, model: Assignment) -> None:
+    def __init__(self, model: Assignment, tables: CombinationTables) -> None:
         self._problem = problem = model.problem
+        self._tables = tables
         self.days = {unit: censuses(model, unit) for unit in Unit}
         self._limits = {unit: rules.bed_limits(problem, unit, self.days[unit]) for unit in Unit}
         self.cuts: Constraints = []
@@ -124,10 +124,10 @@ class Beds:
             elif ward_model == "robust":
                 rows += robust_ward(census, limit.beds)
             else:
-                levels = level_chances(
-                    3 if ward_model == "three-level" else self._problem.department.settings.ward.levels
-                )
-                rows += ward_combination([census.at_or_above(level) for level in levels], limit.beds, limit.risk)
+                levels = 3 if ward_model == "three-level" else self._problem.department.settings.ward.levels
+                key = (limit.beds, levels, limit.risk)
+                counts = [census.at_or_above(level) for level in level_chances(levels)]
+                rows += ward_combination(counts, self._tables.get(key) or maximal_combinations(*key))
         return rows
 
     def learn_from(self, schedule: Schedule) -> bool:

@@ -8,6 +8,7 @@ from orplan.domain import InputError, Schedule
 from orplan.optimise.mip.patterns import OutOfTimeError, list_columns
 from orplan.optimise.problem import Budget, Problem, Progress, Score, Solution, Status
 from orplan.optimise.score import is_feasible, score
+from orplan.wards.combinations import CombinationTables
 
 if TYPE_CHECKING:
     from orplan.optimise.mip.algebra import Constraints
@@ -22,7 +23,9 @@ _SAME = 1e-6
 _SETTINGS = {"numerics/feastol": 1e-7}
 
 
-def solve_mip(problem: Problem, budget: Budget, *, place_all: bool = False) -> Solution:
+def solve_mip(
+    problem: Problem, budget: Budget, *, place_all: bool = False, combinations: CombinationTables | None = None
+) -> Solution:
     """The best schedule found. `budget.iterations` limits the nodes of each solve, in place of the clock.
 
     `place_all` is the thesis's rule that nobody is left out. Only with it can a problem be "infeasible"; the schedule
@@ -31,7 +34,7 @@ def solve_mip(problem: Problem, budget: Budget, *, place_all: bool = False) -> S
     if problem.weights.breach:
         raise InputError("the MIP cannot price a breach of a bed limit; use the search")
     run = _Run(problem, budget, place_all)
-    outcome = run.solve()
+    outcome = run.solve(combinations)
     found = score(problem, run.best)
     if outcome == "optimal":
         return Solution(run.best, found, found.weighted_sum, "optimal")
@@ -49,7 +52,7 @@ class _Run:
         self.best: Schedule = problem.current
         self.bound = 0.0
 
-    def solve(self) -> Literal["optimal", "stopped", "infeasible"]:
+    def solve(self, combinations: CombinationTables | None) -> Literal["optimal", "stopped", "infeasible"]:
         try:
             columns = list_columns(self._problem, self._deadline)
         except OutOfTimeError:
@@ -60,7 +63,7 @@ class _Run:
             return "optimal"
         from orplan.optimise.mip.statement import Statement  # CVXPY takes seconds to import
 
-        statement = Statement(self._problem, columns, place_all=self._place_all)
+        statement = Statement(self._problem, columns, place_all=self._place_all, combinations=combinations)
         # The exact rule is not linear. Its safe side gives good schedules, and its relaxed side, cut down, the proof.
         if statement.beds.has_chance_rule:
             self._levels(statement, "safe")

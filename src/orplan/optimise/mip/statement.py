@@ -8,12 +8,20 @@ from orplan.optimise.mip.beds import Beds, Side
 from orplan.optimise.mip.objective import objectives
 from orplan.optimise.mip.patterns import Column
 from orplan.optimise.problem import Problem
+from orplan.wards.combinations import CombinationTables
 
 
 class Statement:
-    def __init__(self, problem: Problem, columns: Sequence[Column], *, place_all: bool) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        columns: Sequence[Column],
+        *,
+        place_all: bool,
+        combinations: CombinationTables | None = None,
+    ) -> None:
         self.model = model = assignment.Assignment(problem, columns)
-        self.beds = Beds(model)
+        self.beds = Beds(model, combinations or {})
         self.objectives = objectives(model, self.beds)
         self._rows = [
             *model.patient_dates(),

@@ -1,0 +1,1 @@
+"""Designing the roster (chapter 4): which surgeon should have which block."""
