@@ -7,7 +7,7 @@ from pathlib import Path
 from markupsafe import Markup
 
 TEMPLATES = Path(__file__).with_name("templates")
-_FIGURE = re.compile(r"[-+−±<>]?[\d.,]+ ?%?|[–-]?")
+_FIGURE = re.compile(r"[-+−±<>]?[\d.,]+( / [\d.,]+)* ?%?|[–-]?")
 _TABLE = Markup('<div class="wide" tabindex="0"><table class="plain"><thead>{}</thead><tbody>{}</tbody></table></div>')
 _PAGE = Markup("""<!doctype html>
 <html lang="en">

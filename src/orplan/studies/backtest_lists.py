@@ -48,12 +48,13 @@ def list_trials(past: Department, held_out: Sequence[Case], random: np.random.Ge
     for cases in _waiting_lists(held_out, random):
         minutes = lengths[random.integers(len(lengths))]
         department, estimates = _department(past, cases, minutes)
-        for booking in BOOKINGS:
-            for patients in _book(booking, department, estimates, random):
+        # A stream for each, so that what the optimiser chooses leaves the other bookings' draws as they are.
+        for booking, draws in zip(BOOKINGS, random.spawn(len(BOOKINGS)), strict=True):
+            for patients in _book(booking, department, estimates, draws):
                 types = map(CaseType.of, patients)
                 risks = overtime_risks(types, minutes, estimates.durations, past.settings.block.extended_minutes)
                 taken = sum(cases[int(patient.patient_id)].duration_min for patient in patients)
-                taken += int(random.choice(turnovers, len(patients) - 1).sum())
+                taken += int(draws.choice(turnovers, len(patients) - 1).sum())
                 trials.append(ListTrial(booking, minutes, *risks, taken))
     return trials
 
