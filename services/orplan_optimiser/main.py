@@ -126,7 +126,7 @@ async def serve(runtime: Runtime) -> None:
     seats, warming = [Seat(runtime, queue) for queue in queues], asyncio.Lock()
 
     async def become_ready() -> None:
-        while not runtime.working and await runtime.pause(0.05):
+        while not runtime.working and await runtime.pause(0.1):
             runtime.working = all(seat.worker.ready for seat in seats)
 
     await runtime.together(become_ready(), *(seat.run(warming) for seat in seats))

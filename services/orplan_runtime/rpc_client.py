@@ -68,7 +68,9 @@ def open_channel(config: Config, address: str) -> grpc.aio.Channel:
     target = f"ipv4:{address}" if "," in address else address
     interceptors: list[Any] = [_Calls(config.service_token)]
     if credentials := channel_credentials(config):
-        return grpc.aio.secure_channel(target, credentials, _CHANNEL_OPTIONS, interceptors=interceptors)
+        # Left to itself, gRPC looks for the whole list in the certificate.
+        named = [("grpc.ssl_target_name_override", address.partition(",")[0])] if "," in address else []
+        return grpc.aio.secure_channel(target, credentials, _CHANNEL_OPTIONS + named, interceptors=interceptors)
     return grpc.aio.insecure_channel(target, _CHANNEL_OPTIONS, interceptors=interceptors)
 
 

@@ -2,12 +2,14 @@
 
 import asyncio
 import contextlib
+import itertools
 import logging
 import signal
 from collections.abc import Awaitable, Callable, Coroutine
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
+import grpc
 from prometheus_client import Gauge
 
 from orplan.domain import InputError
@@ -15,12 +17,24 @@ from orplan_runtime.bus import BUS_ERRORS, Bus
 from orplan_runtime.config import SERVICES, Config
 from orplan_runtime.health import health_server
 from orplan_runtime.logs import configure_logs
+from orplan_runtime.refusals import RefusedError
 from orplan_runtime.rpc_client import Clients
 from orplan_runtime.security import refuse_open_listener
+from orplan_runtime.v1.common_pb2 import Reason
+from orplan_runtime.v1.tasks_pb2 import GetTaskRequest
+from orplan_runtime.v1.wards_pb2 import ListCombinationsRequest
 
 log = logging.getLogger(__name__)
 
 THREADS = 32
+_CALLED = {
+    "rescheduler": (),
+    "gateway": ("rescheduler",),
+    "patterns": ("rescheduler",),
+    "wards": ("rescheduler",),
+    "optimiser": ("rescheduler", "wards"),
+}
+_ATTEMPTS_A_WARNING = 10
 
 READY = Gauge("orplan_ready", "1 while this process can take work")
 BUS_CONNECTED = Gauge("orplan_bus_connected", "1 while this process can reach the bus")
@@ -37,9 +51,10 @@ class Runtime:
         """Set once the bus has first been reached. A service starts before that."""
         self.working = False
         """The service sets this while its own parts can take work."""
+        self._has_called = False
 
     def is_ready(self) -> bool:
-        return self.working and self.bus.ready and not self.stopping.is_set()
+        return self.working and self._has_called and self.bus.ready and not self.stopping.is_set()
 
     async def pipeline(self) -> dict[str, bool]:
         """Whether the bus, and some replica of each service behind the gateway, can take work."""
@@ -77,6 +92,24 @@ class Runtime:
             for late in (await asyncio.wait(tasks, timeout=self.config.drain_seconds))[1]:
                 late.cancel()
 
+    async def try_calls(self) -> None:
+        """A wrong address, certificate or token must show in readiness, and not only when work comes."""
+        calls = {
+            "rescheduler": lambda: self.clients.tasks.GetTask(GetTaskRequest()),
+            "wards": lambda: self.clients.wards.ListCombinations(ListCombinationsRequest()),
+        }
+        for called in _CALLED[self.name]:
+            for attempt in itertools.count(1):
+                try:
+                    await calls[called]()
+                except (RefusedError, grpc.aio.AioRpcError) as error:
+                    if isinstance(error, RefusedError) and error.reason == Reason.REASON_NOT_FOUND:
+                        break
+                    if attempt % _ATTEMPTS_A_WARNING == 0:
+                        log.warning("cannot call a service", extra={"called": called, "cause": str(error)})
+                await asyncio.sleep(0.2)
+        self._has_called = True
+
     async def connect(self) -> None:
         try:
             await self.bus.connect()
@@ -100,6 +133,7 @@ async def _run(name: str, config: Config, serve: Callable[[Runtime], Awaitable[N
         stack.push_async_callback(runtime.bus.close)
         stack.push_async_callback(runtime.clients.close)
         stack.callback(connecting.cancel)
+        stack.callback(asyncio.create_task(runtime.try_calls()).cancel)
         if name != "gateway":
             stack.enter_context(health_server(config.host, config.http_port, runtime.is_ready))
         log.info("started")

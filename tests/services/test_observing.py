@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from orplan.domain.changes import Cancel
+from orplan_cli.processes import answers, free_port
 from orplan_runtime.config import SERVICES, Config
 from tests.services.desk import refused, urgent
 from tests.services.traffic import await_done, post, row
@@ -81,6 +82,15 @@ def test_the_metrics_tell_of_a_department(stack):
         assert metric(process, "orplan_ready") == metric(process, "orplan_bus_connected") == 1
         names = set(re.findall(r"(?m)^# TYPE (orplan_\w+)(?<!_created) ", metrics_text(process)))
         assert {name for name in names if f"`{name}`" not in MANUAL.read_text()} == set()
+
+
+def test_a_service_with_the_wrong_token_is_not_ready_and_says_why(stack):
+    wards = stack.add("wards", {"ORPLAN_SERVICE_TOKEN": "another"}, free_port())
+    try:
+        eventually(lambda: "ORPLAN_SERVICE_TOKEN is missing or wrong" in wards.log.read_text(), "a warning")
+        assert (answers(f"{wards.url}/healthz"), answers(f"{wards.url}/readyz")) == (True, False)
+    finally:
+        stack.remove(wards)
 
 
 def test_the_manual_has_every_setting():

@@ -1,7 +1,6 @@
 """The real processes on SQLite, when nothing dies."""
 
 import time
-from dataclasses import replace
 
 import grpc
 import pytest
@@ -60,7 +59,7 @@ def test_the_bed_forecast_agrees_with_the_checker(stack):
     assert sum(day.expected for day in forecast.values()) == pytest.approx(4)  # two stays of 1 or 3 days
     for day in outcome.days(Unit.WARD):
         ours = forecast[day.date.isoformat()]
-        assert (ours.expected, ours.risk, sum(ours.occupancy)) == pytest.approx((day.expected, day.risk, 1))
+        assert (ours.expected, ours.risk, sum(ours.occupancy)) == pytest.approx((day.mean, day.risk, 1))
 
 
 def test_the_mip_plans_with_the_combinations_that_wards_lists(stack):
@@ -91,7 +90,7 @@ def test_a_what_if_and_a_suggestion_leave_the_schedule_alone(stack):
     before = stack.info(department_id)
     study = {"what_if": pack([[Beds(2)]], list[list[Scenario]])}
     job = stack.finished(stack.rescheduler.StartStudy(department_id=department_id, study=study).job)
-    assert [each.summary.scheduled for each in unpack(job.result, tuple[Row, ...])] == [1, 2]
+    assert [each.scheduled for each in unpack(job.result, tuple[Row, ...])] == [1, 2]
     question = {"dates_for_arrival": pack(urgent("u1").patient)}
     assert unpack(stack.rescheduler.Suggest(department_id=department_id, question=question).suggestions, list[Option])
     with refused("INVALID"):
@@ -100,7 +99,7 @@ def test_a_what_if_and_a_suggestion_leave_the_schedule_alone(stack):
 
 
 def test_a_roster_and_a_backtest_are_what_the_library_gives(stack):
-    department = tiny(history=tuple(replace(case, surgeon="A") for case in HISTORY * 3))
+    department = tiny(history=tuple(case._replace(surgeon="A") for case in HISTORY * 3))
     department_id = stack.department(department)
 
     def study(question):
