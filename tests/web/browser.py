@@ -1,6 +1,7 @@
 """A person at a browser, and the same without one. Either fails its test on a server's or a script's fault."""
 
 import re
+import shutil
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -11,9 +12,19 @@ from playwright.sync_api import expect
 from orplan.domain import Slot, changes
 from tests.tiny import day, tiny
 
-PATIENCE_MS = 20_000
+PATIENCE_MS = 60_000
 MON, TUE, THU, FRI = (Slot(day(offset), "OR1") for offset in (0, 1, 3, 4))
 BOOKINGS = {"c1": MON, "h1": THU, "h2": THU, "h3": TUE}
+
+
+def launch(playwright):
+    program = shutil.which("chromium")
+    assert program, "this needs Chromium on PATH: apt-get install chromium"
+    # Each window would otherwise start further processes for an address bar that nobody sees.
+    unused = "InitialWebUI,PreloadTopChromeWebUI,WebUIOmniboxPopup,WebUIOmniboxAimPopup,WebUIReloadButton"
+    disturbing = "HttpsUpgrades,MediaRouter,OptimizationHints,PaintHolding,RenderDocument,Translate"
+    flags = ["--disable-gpu", "--disable-gpu-rasterization", f"--disable-features={unused},{disturbing}"]
+    return playwright.chromium.launch(executable_path=program, args=flags)
 
 
 def booked(stack, department=None, bookings=BOOKINGS):

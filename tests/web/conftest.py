@@ -1,10 +1,8 @@
-import shutil
-
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from tests.stack import stack  # noqa: F401
-from tests.web.browser import PATIENCE_MS, User
+from tests.web.browser import PATIENCE_MS, User, launch
 
 expect.set_options(timeout=PATIENCE_MS)
 
@@ -12,10 +10,8 @@ expect.set_options(timeout=PATIENCE_MS)
 # Not for the session: while Playwright runs, no other test can start an event loop in this thread.
 @pytest.fixture(scope="module")
 def chromium():
-    program = shutil.which("chromium")
-    assert program, "the browser tests need Chromium on PATH: apt-get install chromium"
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=program)
+        browser = launch(playwright)
         yield browser
         browser.close()
 

@@ -137,7 +137,7 @@ def test_the_waiting_list_is_searched_and_sorted_and_says_what_would_let_a_patie
     assert why.remedy
     expect(row).to_contain_text(why.reason)
     expect(row).to_contain_text(why.remedy)
-    sam.follow("c2")
+    sam.page.get_by_role("link", name="c2", exact=True).click()
     sam.follow("Find a date")
     sam.panel.get_by_role("button", name="Choose: Open").first.click()
     sam.told("c2 is booked")

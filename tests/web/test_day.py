@@ -153,9 +153,9 @@ def test_what_if_leaves_the_live_schedule_alone(stack, users):
     sam.field("Room to close").select_option("OR1")
     sam.field("Closed on").select_option(label="Fridays")
     sam.press("Compare")
-    sam.sees("1 more ward bed, close OR1 on Fridays: 1 fewer patient gets a date")
+    sam.sees("1 more ward bed, close OR1 on Fridays: 2 fewer patients get a date")
     counts = sam.page.get_by_role("row", name="Patients with a date").get_by_role("cell")
-    expect(counts).to_have_text(["4", "5", "4 1 fewer"])
+    expect(counts).to_have_text(["4", "5", "3 2 fewer"])  # each colectomy takes one of A's two lists
     sam.unfold("day by day")
     expect(sam.page.get_by_role("row", name="Fri 8 Jan").get_by_role("cell").last).to_have_text("No list")
     assert (stack.info(department).revision, stack.state(department).schedule) == (revision, BOOKINGS)

@@ -40,8 +40,12 @@ def _terms(row: Fields) -> dict[str, Any]:
 
 def _rows(values: FormData, read: Callable[[Fields], Any]) -> Iterator[Any]:
     columns = {name: cells for name in ROW_FIELDS if (cells := values.getlist(name))}
+    if not columns:
+        raise InputError("Keep at least one list on the roster.")
+    if len(set(map(len, columns.values()))) > 1:
+        raise InputError("The form is damaged. Reload the page and try again.")
     findings = []
-    for number, cells in enumerate(zip(*columns.values(), strict=False), 1):
+    for number, cells in enumerate(zip(*columns.values(), strict=True), 1):
         try:
             yield read(Fields(dict(zip(columns, cells, strict=True))))
         except InputError as error:

@@ -113,6 +113,7 @@ async def what_if(desk: Viewer) -> Response:
         choices=_choices(view),
         job=job,
         rows=rows,
+        live_hours=sum(case.minutes for case in view.operations.values()) / 60,
         by_day=_by_day(view, rows),
         changed_limits={Unit.WARD: rows[-1].ward_risk_limit, Unit.ICU: settings.icu.risk} if rows else None,
         earlier=await _earlier(desk, job_id),
