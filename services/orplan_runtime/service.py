@@ -94,7 +94,7 @@ class Runtime:
 
     async def try_calls(self) -> None:
         """A wrong address, certificate or token must show in readiness, and not only when work comes."""
-        calls = {
+        calls: dict[str, Callable[[], Any]] = {
             "rescheduler": lambda: self.clients.tasks.GetTask(GetTaskRequest()),
             "wards": lambda: self.clients.wards.ListCombinations(ListCombinationsRequest()),
         }

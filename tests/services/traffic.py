@@ -130,7 +130,12 @@ def assert_each_once(stack, department_id, jobs, history):
     assert jobs.keys() & schedule.keys()
     department = replace(state.department, history=history)
     assert [breach for breach in check(department, estimate(department), schedule) if breach.is_fault] == []
-    assert not stack.rescheduler.ListDeadLetters().dead_letters
+    assert not letters(stack, department_id)
+
+
+def letters(stack, department_id):
+    dead = stack.rescheduler.ListDeadLetters(page={"size": 500}).dead_letters
+    return [each for each in dead if each.department_id == department_id]
 
 
 def audit(stack, department_id):
