@@ -59,7 +59,7 @@ def openapi(app: FastAPI) -> dict[str, Any]:
 
 
 def _prose(text: str) -> Markup:
-    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", escape(text)))
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))
 
 
 def _type(schema: Json) -> Markup:

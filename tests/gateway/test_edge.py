@@ -92,6 +92,7 @@ def test_the_reference_has_every_route_and_loads_nothing(anonymous):
         assert "default" in operation["responses"]
     assert len({operation["operationId"] for operation in operations.values()}) == len(operations)
     assert operations["post", "/v1/departments/{department_id}/plans"]["x-roles"] == ["scheduler", "admin"]
+    assert "<code>page_size</code>" in page
     assert not re.search(r"<script|<link|<img|url\(|@import", page)
     assert set(re.findall(r'href="([^"]+)"', page)) <= {
         "openapi.json",
