@@ -55,11 +55,9 @@ def _outstayed(stays: PastStays, unit: Unit, settings: Settings) -> tuple[Chance
     days = settings.max_stay_days
     there = (1 - 1 / float(stays.days(unit).mean())) ** np.arange(days)
     if unit is Unit.WARD:
-        ward, icu = there, np.zeros(days)
-    else:
-        leaving = -np.diff(there, prepend=1.0)
-        ward, icu = np.convolve(leaving, still_there(stays.ward, days) / stays.cases)[:days], there
-    return np.where(ward < _VANISHING, 0, ward), np.where(icu < _VANISHING, 0, icu)
+        return np.where(there < _VANISHING, 0, there), np.zeros(days)
+    ward = np.convolve(-np.diff(there, prepend=1.0), still_there(stays.ward, days) / stays.cases)[:days]
+    return np.where(ward < _VANISHING, 0, ward), np.where(there < _VANISHING, 0, there)
 
 
 def _stay(ward: Chances, icu: Chances, unit: Unit, cases: int, source: str) -> Stay:

@@ -118,7 +118,7 @@ class Levels:
 
 
 def _blend(variances: Reals, votes: Reals, typical_spread: float, typical_votes: float) -> float:
-    return float((max(variances @ votes, 0) + typical_votes * typical_spread**2) / (votes.sum() + typical_votes))
+    return float((max(float(variances @ votes), 0) + typical_votes * typical_spread**2) / (votes.sum() + typical_votes))
 
 
 def _latest(keys: Whole) -> Whole:

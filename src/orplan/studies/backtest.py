@@ -1,8 +1,10 @@
 """Fit on one part of a history, and see on the rest whether the risks came true."""
 
 import datetime as dt
+from bisect import bisect
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import groupby
 from statistics import fmean
 
 import numpy as np
@@ -159,14 +161,15 @@ def _duration_scores(trials: Sequence[DurationTrial]) -> Iterable[DurationScore]
 
 def _booking_score(trials: Sequence[ListTrial], extended_minutes: int) -> BookingScore:
     longer = [t._replace(block_minutes=t.block_minutes + extended_minutes, risk=t.extended_risk) for t in trials]
-    bands = np.digitize([trial.risk for trial in trials], _BANDS)
+    by_risk = sorted(trials, key=lambda trial: trial.risk)
+    bands = groupby(by_risk, key=lambda trial: bisect(_BANDS, trial.risk))
     return BookingScore(
         trials[0].booking,
         Overrun.of(trials),
         Overrun.of(longer),
         used=sum(min(t.minutes, t.block_minutes) for t in trials) / sum(t.block_minutes for t in trials),
         overtime_minutes=fmean(max(t.minutes - t.block_minutes, 0) for t in trials),
-        reliability=tuple(Overrun.of([trials[n] for n in np.flatnonzero(bands == band)]) for band in np.unique(bands)),
+        reliability=tuple(Overrun.of(list(band)) for _, band in bands),
     )
 
 

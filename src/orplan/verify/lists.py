@@ -77,7 +77,7 @@ class Lists:
         ]
 
     def icu_admissions(self) -> dict[dt.date, list[Patient]]:
-        days = defaultdict(list)
+        days: dict[dt.date, list[Patient]] = defaultdict(list)
         for slot, patients in self.members.items():
             days[slot.date] += [patient for patient in patients if self.estimates.stay(patient).needs_icu]
         return dict(days)

@@ -186,8 +186,9 @@ class Openings:
         needed = ((1 - chance) * at_least[1:] + chance * at_least[:-1] > beds.limit + TOLERANCE).sum(axis=0)
         more = (needed - beds.beds[start + offsets]).tolist()
         obstacle: Obstacle = "ward_beds" if beds.unit is Unit.WARD else "icu_beds"
-        fixes = tuple(Fix(obstacle, extra, beds.date(start + at)) for at, extra in zip(offsets, more, strict=True))
-        worst = offsets[risk[offsets].argmax()]
+        dates = map(beds.date, (start + offsets).tolist())
+        fixes = tuple(Fix(obstacle, extra, date) for date, extra in zip(dates, more, strict=True))
+        worst = int(offsets[risk[offsets].argmax()])
         counted = "" if beds.model == "exact" else f", as the {beds.model} model counts"
         highest = phrases.percent_over(float(risk[worst]), beds.limit)
         why = (

@@ -124,7 +124,7 @@ class _Search:
 
     def _without_overlap(self, rooms: tuple[_Room, ...]) -> tuple[tuple[int, Timed], ...]:
         stack: list[tuple[tuple[tuple[int, Timed], ...], tuple[_Room, ...], dict[str, int]]] = [((), rooms, {})]
-        seen = set()
+        seen: set[object] = set()
         while stack and len(seen) < MAX_STEPS:
             steps, rooms, busy = stack.pop()
             if not any(room.waiting for room in rooms):

@@ -63,7 +63,7 @@ def broken_pins(
         if not (date or room):
             continue
         slot = schedule.get(key)
-        pin = " on ".join(filter(None, (room, date and day(date))))
+        pin = " on ".join(filter(None, (room, day(date) if date else None)))
         is_new = before is None or before.get(key) != slot
         if slot and (date not in (None, slot.date) or room not in (None, slot.room)):
             yield Breach("pin", f"{key} is pinned to {pin}, but is in {place(slot)}", is_new, (key,), *slot)
