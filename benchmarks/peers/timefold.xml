@@ -1,0 +1,23 @@
+<solver xmlns="https://timefold.ai/xsd/solver">
+  <environmentMode>NO_ASSERT</environmentMode>
+  <solutionClass>TimefoldPeer$Month</solutionClass>
+  <entityClass>TimefoldPeer$Patient</entityClass>
+  <scoreDirectorFactory>
+    <incrementalScoreCalculatorClass>TimefoldPeer$Calculator</incrementalScoreCalculatorClass>
+  </scoreDirectorFactory>
+  <termination>
+    <millisecondsSpentLimit>{milliseconds}</millisecondsSpentLimit>
+  </termination>
+  <constructionHeuristic/>
+  <localSearch>
+    <moveIteratorFactory>
+      <moveIteratorFactoryClass>TimefoldPeer$Moves</moveIteratorFactoryClass>
+    </moveIteratorFactory>
+    <acceptor>
+      <simulatedAnnealingStartingTemperature>0hard/700000soft</simulatedAnnealingStartingTemperature>
+    </acceptor>
+    <forager>
+      <acceptedCountLimit>1</acceptedCountLimit>
+    </forager>
+  </localSearch>
+</solver>
