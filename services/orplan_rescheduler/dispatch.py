@@ -78,8 +78,8 @@ def _give_way(ledger: Ledger) -> None:
     stuck = select(TaskRow).where(TaskRow.department_id == ledger.row.id, TaskRow.gives_way_at < time.time())
     if (task := ledger.session.scalar(stuck)) and jobs.find(ledger, _QUEUED, _IS_CHANGE):
         ledger.session.delete(task)
-        jobs.requeue(ledger, jobs.find(ledger, JobRow.task_id == task.id))
-        jobs.requeue(ledger, jobs.find(ledger, _QUEUED, JobRow.kind == JobKind.JOB_KIND_PLAN))
+        later_plans = jobs.find(ledger, _QUEUED, JobRow.kind == JobKind.JOB_KIND_PLAN)
+        jobs.requeue(ledger, [*jobs.find(ledger, JobRow.task_id == task.id), *later_plans])
 
 
 def _repair(ledger: Ledger, burst: list[JobRow]) -> None:
