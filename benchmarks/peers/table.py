@@ -44,9 +44,9 @@ def tables(results: list[Result]) -> str:
     times = [[title, *(_seconds(list(own.values()), part) for part in parts)] for title, own in peers.items()]
     return "\n\n".join(
         [
-            f"Cost after at most {results[0]['time_limit']:g} s of solving. Solvers ran {results[0]['side_by_side']} at a time, "
-            "each held to one core. A schedule in brackets leaves patients out, or is over an exact bed limit "
-            "with the risk shown. With `none` the solver found no schedule in time.",
+            f"Cost after at most {results[0]['time_limit']:g} s of solving. Solvers ran {results[0]['side_by_side']} "
+            "at a time, each held to one core. A schedule in brackets leaves patients out, or is over an exact bed "
+            "limit with the risk shown. With `none` the solver found no schedule in time.",
             markdown(["Month", *peers], rows),
             "Seconds, as median / longest:",
             markdown(["Peer", "Building the model", "Start-up", "Loading", "Solving"], times),

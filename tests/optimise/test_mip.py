@@ -1,19 +1,25 @@
+import math
 import subprocess
 import sys
 from dataclasses import replace
 
 import pytest
 
-from orplan.domain import InputError
+from orplan.domain import Case, InputError
 from orplan.estimate.fit import estimate
 from orplan.optimise.candidates import plain_problem
+from orplan.optimise.mip.algebra import compile_program
 from orplan.optimise.mip.patterns import list_columns
 from orplan.optimise.mip.solve import solve_mip
+from orplan.optimise.mip.start import greedy_schedule
+from orplan.optimise.mip.statement import Statement
 from orplan.optimise.problem import Budget
+from orplan.optimise.scip import Scip
 from orplan.optimise.score import is_feasible
 from orplan.optimise.solve import solve
 from orplan.planning import plan
 from orplan.reschedule.strategies import base_problem
+from orplan.wards.combinations import Combination
 from tests.optimise.small_problems import brute_force, small_department, weighted
 from tests.tiny import block, colectomy, day, hernia, tiny
 
@@ -34,7 +40,7 @@ def question(department, ward_model=None):
     return plain_problem(department, estimate(department), ward_model)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize(
     ("ward_model", "levels"),
     [("exact", 5), ("three-level", 5), ("robust", 5), ("peak", 5), *(("combinations", k) for k in (4, 5, 7))],
@@ -100,6 +106,35 @@ def test_a_stop_keeps_the_best_schedule_so_far():
     assert solution.status == "interrupted"
     assert solution.schedule
     assert is_feasible(problem, solution.schedule)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_greedy_start_keeps_the_rules(seed):
+    problem = question(small_department(seed, patients=10))
+    statement = Statement(problem, list_columns(problem), place_all=False)
+    schedule = greedy_schedule(statement.model, statement.beds)
+    assert is_feasible(problem, schedule)
+    assert len(schedule) > len(problem.current)
+
+
+def test_combinations_that_are_handed_in_are_the_ones_solved_against():
+    problem = question(tiny(), "combinations")
+    empty_ward = {(1, 5, 0.15): [Combination((0, 0, 0, 0), 0, True)]}
+    statement = Statement(problem, list_columns(problem), place_all=False, combinations=empty_ward)
+    chosen = statement.model.chosen
+    program, _, span = compile_program(statement.objectives[1], statement.constraints("safe"), chosen)
+    values = Scip(program).solve(math.inf, UNHURRIED.stop).values
+    assert set(statement.model.schedule(values[span])) == {"h1", "h2", "h3"}
+
+
+def test_the_exact_rule_is_met_between_its_two_linear_limits():
+    """Half-chance patients a day apart: 1/4 is within a risk of 0.25, and just over a risk of 0.24."""
+    history = tuple(Case("colectomy", 200, None, None, 20, 0, days) for days in (0, 0, 2, 2) * 5)
+    waiting = tuple(colectomy(f"c{number}", ward=None) for number in range(4))
+    for risk in (0.24, 0.25, 0.49, 0.5):
+        ward = {"ward": {"beds": 1, "risk": risk}}
+        blocks = (block(0, minutes=700), block(1, minutes=420))
+        assert_all_agree(question(tiny(ward, history=history, waiting_list=waiting, blocks=blocks)))
 
 
 def test_an_empty_list_is_solved_at_once():

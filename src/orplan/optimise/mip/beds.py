@@ -97,13 +97,13 @@ class Beds:
         self._problem = problem = model.problem
         self._tables = tables
         self.days = {unit: censuses(model, unit) for unit in Unit}
-        self._limits = {unit: rules.bed_limits(problem, unit, self.days[unit]) for unit in Unit}
+        self.limits = {unit: rules.bed_limits(problem, unit, self.days[unit]) for unit in Unit}
         self.cuts: Constraints = []
 
     def _at_risk(self) -> Iterator[tuple[str, Census, rules.BedLimit]]:
         """The days that any schedule could put over their limit."""
         for unit in Unit:
-            for day, limit in self._limits[unit].items():
+            for day, limit in self.limits[unit].items():
                 if exceeds(overflow_risk(self.days[unit][day].fullest, limit.beds), limit.risk):
                     yield self._problem.ward_model if unit is Unit.WARD else "exact", self.days[unit][day], limit
 
@@ -115,7 +115,7 @@ class Beds:
         rows = [
             self.days[unit][day].expected() <= limit.expected + TOLERANCE
             for unit in Unit
-            for day, limit in self._limits[unit].items()
+            for day, limit in self.limits[unit].items()
             if limit.expected < rules.NO_LIMIT
         ]
         for ward_model, census, limit in self._at_risk():
@@ -135,7 +135,7 @@ class Beds:
         before = len(self.cuts)
         for unit in Unit:
             for day, chances in rules.bed_chances(self._problem, schedule, unit).items():
-                limit = self._limits[unit].get(day)
+                limit = self.limits[unit].get(day)
                 if limit and exceeds(overflow_risk(chances, limit.beds), limit.risk):
                     self.cuts += not_as_full(self.days[unit][day], chances, limit)
         return len(self.cuts) > before

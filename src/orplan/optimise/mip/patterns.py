@@ -14,7 +14,7 @@ from orplan.optimise.score import may_take
 from orplan.patterns.risk import Risks
 from orplan.patterns.spectra import Spectra
 
-MAX_COLUMNS = 100_000
+MAX_COLUMNS = 250_000
 
 
 class Column(NamedTuple):

@@ -61,9 +61,15 @@ class _Run:
             return "infeasible"
         if not columns:
             return "optimal"
-        from orplan.optimise.mip.statement import Statement  # CVXPY takes seconds to import
+        # CVXPY takes seconds to import.
+        from orplan.optimise.mip.start import greedy_schedule
+        from orplan.optimise.mip.statement import Statement
 
         statement = Statement(self._problem, columns, place_all=self._place_all, combinations=combinations)
+        if not self._place_all and is_feasible(
+            self._problem, first := greedy_schedule(statement.model, statement.beds)
+        ):
+            self._offer(first)
         # The exact rule is not linear. Its safe side gives good schedules, and its relaxed side, cut down, the proof.
         if statement.beds.has_chance_rule:
             self._levels(statement, "safe")

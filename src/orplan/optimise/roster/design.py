@@ -138,7 +138,7 @@ def _about_the_question(question: Question) -> Iterator[str]:
     if unknown := named - question.shares.keys():
         yield f"No cases for {', '.join(sorted(unknown))}: they keep their own blocks, and lose any that they share."
     if department.roster and question.weeks % department.roster.weeks:
-        yield f"The current roster repeats every {department.roster.weeks} weeks; its first {question.days} days were used."
+        yield f"Only the first {question.days} days of the current {department.roster.weeks}-week roster were used."
     if department.settings.start is None and (question.weeks > 1 or not department.roster):
         yield f"Put start = {department.start} in settings.toml before planning with this roster."
 
