@@ -44,7 +44,7 @@ def test_a_hint_within_the_bed_limits_costs_what_the_bound_says():
     for seed in range(40):
         problem = plain(seed, patients=4)
         prover = bound_given_a_poor_schedule(problem, brute_force(problem))
-        schedule = Encoding(problem).schedule(prover.hints[-1]) if prover.hints else None
+        schedule = Encoding(problem).schedule(prover.hints[-1].block_of) if prover.hints else None
         if schedule and problem.ward_model != "peak" and is_feasible(problem, schedule):
             assert score(problem, schedule).weighted_sum == pytest.approx(prover.bound, abs=1e-4)
             checked += 1

@@ -19,11 +19,14 @@ from orplan.optimise.search.encode import Encoding
 from orplan.optimise.search.jit import announce_compile
 from orplan.optimise.search.rounds import CHAINS, Search
 
-_STEPS_BEFORE_BOUND = 50_000
+_STEPS_BEFORE_BOUND = 12_000
 """For each patient. The cheaper the schedule in hand, the fewer patterns the bound has to list."""
-_BOUND_SECONDS = 25.0
-"""With less time left than this the bound gets only a part of it, since a better schedule matters more."""
-_LEAST_BOUND_SECONDS = 0.5
+_BOUND_SHARE = 0.7
+"""Of the time left, on one core. The rest is for mending the schedule that the bound suggests."""
+_LEAST_BOUND_SECONDS = 0.8
+_WARD_SECONDS = 20.0
+"""Branching with the ward is slow. With less time than this, the search makes better use of the core."""
+_SMALL = 30
 _ITERATIONS_A_NODE = 20_000
 
 
@@ -59,13 +62,11 @@ class _Run:
         self._over = False
 
     def to_the_end(self) -> None:
-        budget = self._clock.budget
         try:
             self.search.select()
-            self.search.cheapen(self._is_done if budget.iterations is None else lambda: False)
-            if budget.iterations is not None and budget.bound:
-                self._prover = self._new_prover(nodes=1 + budget.iterations // _ITERATIONS_A_NODE)
-                self._prover.run()
+            self.search.cheapen(self._is_done)
+            if self._clock.budget.iterations is not None and self._prover is None:
+                self._begin_bound()
         finally:
             self._over = True
         if self._proving:
@@ -93,18 +94,29 @@ class _Run:
 
     def _is_done(self) -> bool:
         search, clock = self.search, self._clock
-        is_due = clock.spent > 0.3 or clock.steps > _STEPS_BEFORE_BOUND * search.size or search.converged
-        if clock.budget.bound and self._prover is None and is_due:
-            self._prover, left = self._new_prover(), clock.budget.time_limit - clock.seconds
-            if (seconds := min(0.95 * left, left**2 / _BOUND_SECONDS)) > _LEAST_BOUND_SECONDS:
-                self._proving = self._pool.submit(self._prover.run, time.monotonic() + seconds)
+        is_due = clock.spent > 0.2 or clock.steps > _STEPS_BEFORE_BOUND * search.size or search.converged
+        if self._prover is None and is_due:
+            self._begin_bound()
         while self._prover and self._prover.hints:
-            search.suggest(self._prover.hints.pop())
+            search.suggest(self._prover.hints.pop(0))
+        if clock.budget.iterations is not None:
+            return False
         return self.proven or (search.converged and (self._proving is None or self._proving.done()))
 
-    def _new_prover(self, nodes: int = -1) -> Prover:
-        search, stop = self.search, self._clock.budget.stop
-        relaxation = Relaxation.of(
-            self._encoding, search.best.score, on_time=search.everybody_placed and search.least_late
+    def _begin_bound(self) -> None:
+        """Beside the search; but where iterations are counted, in its place, lest timing change the schedule."""
+        search, budget = self.search, self._clock.budget
+        if not budget.bound:
+            return
+        self._prover = Prover(
+            Relaxation.of(self._encoding, search.best.score, on_time=search.everybody_placed and search.least_late),
+            ceiling=lambda: search.best.score.weighted_sum,
+            go_on=lambda: not (self._over or budget.stop.is_set()),
+            nodes=-1 if budget.iterations is None else 1 + budget.iterations // _ITERATIONS_A_NODE,
         )
-        return Prover(relaxation, lambda: search.best.score[-1], lambda: not (self._over or stop.is_set()), nodes)
+        seconds = _BOUND_SHARE * (budget.time_limit - self._clock.seconds)
+        if budget.iterations is not None:
+            self._prover.run(ward=search.size <= _SMALL)
+        elif seconds > _LEAST_BOUND_SECONDS:
+            ward = search.size <= _SMALL or seconds > _WARD_SECONDS
+            self._proving = self._pool.submit(self._prover.run, time.monotonic() + seconds, ward=ward)

@@ -47,7 +47,7 @@ class _Patterns(NamedTuple):
 
 
 class _Lister:
-    """One surgeon's patterns in blocks of one length. Cost and risk only grow, so no pattern over either is extended."""
+    """One surgeon's patterns in blocks of one length. Cost and risk only grow, so none over either is extended."""
 
     def __init__(self, relaxation: Relaxation, kinds: list[Kind], blocks: Rows) -> None:
         encoding = relaxation.encoding

@@ -56,7 +56,8 @@ class Integer:
         scip.hideOutput()
         stock = [len(kind.patients) for kind in columns.kinds]
         examples = relaxation.examples(columns.kinds)
-        stays = (examples["stay"] * examples["in_bed"] * bool(beds)).tolist()
+        weighs = np.any([row.weights.any(axis=1) for row in beds] or [np.zeros(len(self._tables.stays))], axis=0)
+        stays = (examples["stay"] * weighs[examples["stay"]]).tolist()
         self._uses, loads = {}, []
         for column in chosen.tolist():
             kinds = columns.kinds_in(column)

@@ -29,6 +29,8 @@ class Goal(NamedTuple):
     least_penalty: float = 1.0
     growth: float = 1.02
     """By how much a day's penalty grows while it is over its limit, and shrinks while it is not."""
+    sweep: int = 0
+    """If set, the steps are not random: each patient in focus tries so many of their blocks in turn."""
 
     def stretch(self, begin: float, end: float) -> "Goal":
         """The part of the cooling between two shares of it."""
@@ -46,6 +48,13 @@ class Found(NamedTuple):
             if abs(mine - theirs) >= tie:
                 return mine < theirs
         return self.score.weighted_sum <= other.score.weighted_sum - by
+
+
+class Hint(NamedTuple):
+    """A schedule that keeps every rule but the beds', and a cost that none within them can beat."""
+
+    block_of: Rows
+    bound: float
 
 
 class Chain:
@@ -71,6 +80,19 @@ class Chain:
     def run(self, goal: Goal, steps: int) -> None:
         self._goals[0] = (*goal, steps)
         anneal(self.model, self.state, self._goals)
+
+    def filled(self, found: Found) -> Found:
+        """With everybody added who fits as things stand, the worthiest first."""
+        patients = self.model.patients
+        waiting = np.flatnonzero((found.block_of == WAITING) & (patients["options"] > 0) & (patients["worth"] > 0))
+        if not len(waiting):
+            return found
+        self.focus(waiting[np.lexsort((-patients["worth"][waiting], ~patients["urgent"][waiting]))])
+        self.restart(found.block_of)
+        self.forget_best()
+        sweep = int(patients["options"][waiting].max())
+        self.run(Goal(left_out=1, hot=1e-9, cold=1e-9, least_penalty=1e6, sweep=sweep), len(waiting) * sweep)
+        return self.best if self.best.beats(found) else found
 
     def cost_shares(self, block_of: Rows) -> Rows:
         """Each patient's share of their block's cost. Leaves the chain at that schedule."""

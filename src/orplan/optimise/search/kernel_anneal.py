@@ -18,10 +18,10 @@ from orplan.optimise.search.kernel_lists import (
     size,
     surgeons_have_time,
 )
-from orplan.optimise.search.kernel_moves import draw, propose
+from orplan.optimise.search.kernel_moves import draw, propose, propose_to_admit
 from orplan.optimise.search.layout import BEST, FORBIDDEN, NEXT, NOW, PATIENTS, WAITING, Model, Row, Rows, State
 
-_STEPS_A_TEMPERATURE = 512
+STEPS_A_TEMPERATURE = 512
 _MOST_PENALTY = 1e6
 TIE = 1e-7
 
@@ -210,19 +210,16 @@ def _reload(model: Model, state: State) -> None:
 
 
 @inlined
-def _adapt_penalties(state: State, goal: Row) -> float:
-    """Returns all that a move could gain on the beds."""
-    relief = 0.0
+def _adapt_penalties(state: State, goal: Row) -> None:
     for row in range(len(state.beds)):
         load = state.beds[row]
         load.penalty *= goal.growth if load.excess > 0 else 2 - goal.growth
         load.penalty = min(max(load.penalty, goal.least_penalty), _MOST_PENALTY * goal.least_penalty)
-        relief += load.penalty * load.excess + goal.weighted_sum * load.breach
-    return relief
 
 
 @inlined
-def _penalties(state: State, goal: Row) -> float:
+def _most_relief(state: State, goal: Row) -> float:
+    """All that a move could gain on the beds."""
     relief = 0.0
     for row in range(len(state.beds)):
         relief += state.beds[row].penalty * state.beds[row].excess + goal.weighted_sum * state.beds[row].breach
@@ -236,11 +233,15 @@ def anneal(model: Model, state: State, goals: Rows) -> None:
     _reload(model, state)
     _remember_if_best(state)
     peak_relief = goal.weighted_sum * model.rules[0].peak * 2  # a move seldom takes more beds off the peak
-    for step in range(0, goal.steps, _STEPS_A_TEMPERATURE):
+    for step in range(0, goal.steps, STEPS_A_TEMPERATURE):
         temperature = goal.hot * (goal.cold / goal.hot) ** (step / goal.steps)
-        relief = _adapt_penalties(state, goal)
-        for _ in range(min(_STEPS_A_TEMPERATURE, goal.steps - step)):
-            propose(model, state)
+        _adapt_penalties(state, goal)
+        relief = _most_relief(state, goal)
+        for number in range(step, min(step + STEPS_A_TEMPERATURE, goal.steps)):
+            if goal.sweep:
+                propose_to_admit(model, state, number // goal.sweep, number % goal.sweep)
+            else:
+                propose(model, state)
             if not _stage(model, state):
                 continue
             delta = _list_delta(model, state, goal)
@@ -255,5 +256,5 @@ def anneal(model: Model, state: State, goals: Rows) -> None:
             if move.beds:
                 close_beds(model, state, accepted)
             if accepted:
-                relief = _penalties(state, goal) if move.beds else relief
+                relief = _most_relief(state, goal) if move.beds else relief
                 _remember_if_best(state)

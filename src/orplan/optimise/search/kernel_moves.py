@@ -73,6 +73,15 @@ def _evict(model: Model, state: State, block: int, first: int, count: int) -> No
 
 
 @inlined
+def propose_to_admit(model: Model, state: State, place: int, option: int) -> None:
+    """The patient at this place in the focus takes this one of their blocks, if they still have none."""
+    move, patient = state.move[0], state.focus[place]
+    move.shifts = 0
+    if state.block_of[patient] == WAITING and option < model.patients[patient].options:
+        _shift(move, patient, model.options[model.patients[patient].first_option + option])
+
+
+@inlined
 def propose(model: Model, state: State) -> None:
     """Fill in the move's patients and targets. It may well be empty, or against the rules."""
     move = state.move[0]

@@ -39,7 +39,8 @@ RULES = _record(
 PATIENT = _record(
     floats="worth waiting_cost home_cost late_rate minutes",
     keys="key",
-    integers="counts case stay surgeon host host_square home home_day target first_option options first_fellow fellows group",
+    integers="counts case stay surgeon group host host_square home home_day target first_option options "
+    "first_fellow fellows",
     flags="urgent keep fixed guest reserved in_bed",
 )
 BLOCK = _record(
@@ -70,8 +71,9 @@ MOVE = _record(
     flags="beds",
 )
 GOAL = _record(
-    floats="left_out urgent worth lateness weighted_sum max_urgent max_worth max_lateness hot cold least_penalty growth",
-    integers="steps",
+    floats="left_out urgent worth lateness weighted_sum max_urgent max_worth max_lateness "
+    "hot cold least_penalty growth",
+    integers="sweep steps",
 )
 NOW, NEXT, BEST = range(3)
 
@@ -93,7 +95,7 @@ class Model(NamedTuple):
     max_share: Rows
     """[surgeon, day]"""
     spectra: Rows
-    """[each case type with and without a turnover, then two rows of weights a block length; real or imaginary; point]"""
+    """[each case type with and without a turnover, then two rows of weights a length; real or imaginary; point]"""
     bed_days: Rows
     stays: Rows
     """[stay type, unit, day after surgery]"""

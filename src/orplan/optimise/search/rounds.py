@@ -7,22 +7,21 @@ from concurrent.futures import Executor
 import numpy as np
 
 from orplan.optimise.problem import Progress
-from orplan.optimise.search.chain import Found
+from orplan.optimise.search.chain import Chain, Found, Hint
 from orplan.optimise.search.clock import Clock
 from orplan.optimise.search.encode import Encoding
 from orplan.optimise.search.kernel_anneal import TIE
-from orplan.optimise.search.layout import WAITING, Rows
-from orplan.optimise.search.trials import Stage
+from orplan.optimise.search.layout import WAITING
+from orplan.optimise.search.trials import LARGE, Stage
 from orplan.optimise.search.walker import Walker
 
 CHAINS = 2
 """Fixed, so that a seed gives the same schedule on any machine."""
 _ROUND_SECONDS = 0.08
 _ROUND_STEPS = 300_000
+_LEAST_STALL = 30_000
 _TOGETHER = 0.7
 """From this share of the budget on, both chains work on the best schedule."""
-_LARGE = 300
-"""So many patients leave too little time for two separate walks."""
 
 
 class Search:
@@ -30,7 +29,8 @@ class Search:
         self._model, self._clock, self._pool = encoding.model, clock, pool
         seeds = np.random.SeedSequence(abs(clock.budget.seed)).spawn(CHAINS)
         self._walkers = [Walker(encoding, seed) for seed in seeds]
-        self.best: Found = self._walkers[0].best
+        self._filler = Chain(encoding, 0)
+        self.best: Found = self._filler.filled(self._filler.best)
         self.size = self._walkers[0].trials.size
         self._gained_at = (0.0, 0)
 
@@ -39,16 +39,18 @@ class Search:
         walkers = self._walkers
         self._work(Stage.OPENING, 0.5, lambda: all(walker.finished_trials for walker in walkers))
         self._work(Stage.SELECTION, 0.8, lambda: self.everybody_placed or self._stalled(0.3))
+        self.best = self._filler.filled(self.best)
         until = (1 + self._clock.spent) / 2
         self._work(Stage.LATENESS, until, lambda: self.least_late or self._stalled(0.2))
 
     def cheapen(self, is_done: Callable[[], bool]) -> None:
         """Work on the weighted sum. `is_done` is asked between rounds."""
         self._work(Stage.COST, 1.0, is_done)
+        self.best = self._filler.filled(self.best)
 
-    def suggest(self, block_of: Rows) -> None:
+    def suggest(self, hint: Hint) -> None:
         for walker in self._walkers:
-            walker.hints.append(block_of)
+            walker.take_hint(hint)
 
     @property
     def everybody_placed(self) -> bool:
@@ -71,16 +73,15 @@ class Search:
         return self._clock.budget.iterations is None and bool(idle > 200_000 + 5000 * self.size**2.5)
 
     def _stalled(self, share: float) -> bool:
-        return self.converged or self._clock.spent - self._gained_at[0] > share
+        spent, steps = self._gained_at
+        return self.converged or (self._clock.spent - spent > share and self._clock.steps - steps > _LEAST_STALL)
 
     def _work(self, stage: Stage, until: float, is_done: Callable[[], bool]) -> None:
         clock = self._clock
         self._gained_at = (clock.spent, clock.steps)
         for walker in self._walkers:
             walker.begin(stage, self.best, lambda: clock.steps_until(until))
-        # The opening is made whatever the clock says, lest a late start give an empty schedule.
-        opening = stage is Stage.OPENING and not clock.budget.stop.is_set()
-        while not is_done() and (clock.spent < until or (opening and not clock.steps)):
+        while not is_done() and clock.spent < until:
             steps = min(_ROUND_STEPS, (clock.budget.iterations or 0) // 30)
             length = 0.0 if stage is not Stage.COST else min(_ROUND_SECONDS, clock.budget.time_limit / 30)
             made = self._pool.map(self._advance, self._walkers, [steps] * CHAINS, [length] * CHAINS)
@@ -100,7 +101,7 @@ class Search:
                 if stage is Stage.COST or walker.best.beats(self.best, by=np.inf):
                     self._gained_at = (clock.spent, clock.steps)
                 self.best = walker.best
-        if stage is not Stage.COST or clock.spent > _TOGETHER or self.size > _LARGE:
+        if stage is not Stage.COST or clock.spent > _TOGETHER or self.size > LARGE:
             for walker in self._walkers:
                 walker.follow(self.best)
         if clock.budget.on_progress:

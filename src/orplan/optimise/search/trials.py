@@ -11,13 +11,15 @@ from typing import NamedTuple
 import numpy as np
 
 from orplan.domain import TOLERANCE
-from orplan.optimise.search.chain import Chain, Found, Goal
+from orplan.optimise.search.chain import Chain, Found, Goal, Hint
 from orplan.optimise.search.kernel_anneal import TIE
 from orplan.optimise.search.layout import WAITING, Rows
 
 WHOLE_STEPS = 20_000
 """For each patient, when everybody is cooled."""
 PART_STEPS = (700, 5000)
+LARGE = 300
+"""So many patients leave too little time to stir everybody for the sake of a few."""
 _PENALTY = (10, 80)
 """The least bed penalty, in temperatures. Lower, and most trials end over a limit."""
 _DRIFT = 0.05
@@ -61,6 +63,8 @@ class Trials:
 
     def choose(self, stage: Stage, start: Found, *, whole: bool) -> Trial:
         whole = whole or (self.repairing and self._random.random() < 0.3)
+        if stage is Stage.SELECTION and self._last_few(start.block_of).any():
+            whole = self.size <= LARGE and (whole or self._random.random() < 0.3)
         costs = self._costs(start.block_of)
         patients = self._everybody(start.block_of) if whole else self._some_surgeons(stage, start.block_of, costs)
         size = self.size if whole else len(patients) * self._crowding
@@ -78,6 +82,18 @@ class Trials:
             case Stage.COST:
                 return self._cost(trial, start, float(costs[np.unique(patients)].sum()) + self._shared_cost)
 
+    def mending(self, hint: Hint, best: Found) -> Trial:
+        """Cool enough to keep most of the hint's lists, while growing penalties push it within the bed limits."""
+        gap = max(best.score.weighted_sum - hint.bound, 1e-5)
+        hot = min(self._between(0.12, 0.3) * self._fine, gap * self._between(0.02, 0.4))
+        goal = Goal(weighted_sum=1, hot=hot, cold=hot / 3, least_penalty=hot * self._between(7, 18), growth=1.04)
+        return Trial(self._model.movable, self.size * min(3500, 200 * self.size), _capped(goal, best), hot / 200)
+
+    @property
+    def _heat(self) -> float:
+        """Among a handful of patients there are few easy ways from one schedule to another."""
+        return self._between(1, max(1, 30 / self.size))
+
     def _between(self, low: float, high: float) -> float:
         return float(low * (high / low) ** self._random.random())
 
@@ -87,6 +103,12 @@ class Trials:
         own = np.nan_to_num(np.where(placed, dates, model.patients["waiting_cost"]), posinf=0.0)
         costs: Rows = self._chain.cost_shares(block_of) + np.maximum(own, 0)
         return costs
+
+    def _last_few(self, block_of: Rows) -> Rows:
+        """Who is waiting, if they are so few that all may yet fit."""
+        patients = self._model.patients
+        waiting: Rows = (block_of == WAITING) & (patients["options"] > 0) & (patients["worth"] > 0)
+        return waiting & (waiting.sum() <= 3 + 0.1 * len(patients))  # type: ignore[no-any-return]
 
     def _unsettled(self, block_of: Rows) -> Rows:
         """In a repair, those who came without a block or have left their own."""
@@ -106,8 +128,8 @@ class Trials:
         trouble = costs / self._fine if stage is Stage.COST else block_of == WAITING
         weights = np.minimum(np.bincount(surgeons[movable], trouble[movable]), 2) + 0.15
         weights *= np.bincount(surgeons[movable]) > 0
-        unsettled = self._unsettled(block_of)
-        weights[surgeons[unsettled]] += weights.sum() / max(len(unsettled), 1)
+        unsettled = np.flatnonzero(self._last_few(block_of)) if stage is Stage.SELECTION else self._unsettled(block_of)
+        weights[surgeons[unsettled]] += 3 * weights.sum() / max(len(unsettled), 1)
         chosen = [random.choice(len(weights), p=weights / weights.sum())]
         for _ in range(random.integers(5)):
             patient = model.patients[random.choice(movable[np.isin(surgeons[movable], chosen)])]
@@ -119,7 +141,7 @@ class Trials:
         return patients
 
     def _opening(self, trial: Trial) -> Trial:
-        """Every field at once, quickly: most arrivals need no more, and a stop never finds an empty schedule."""
+        """Every field at once, quickly: most arrivals need no more."""
         unit = self._coarse
         goal = Goal(
             left_out=5 * unit,
@@ -137,18 +159,17 @@ class Trials:
 
     def _selection(self, trial: Trial, start: Found) -> Trial:
         patients = self._model.patients
-        waiting = ((start.block_of == WAITING) & (patients["options"] > 0) & (patients["worth"] > 0)).sum()
-        if waiting <= 3 + 0.1 * len(patients) and self._random.random() < 0.7:
+        if self._last_few(start.block_of).any() and self._random.random() < 0.7:
             cost = (0.7 if self.repairing else 0.2) / self._coarse
             goal = Goal(3.5, urgent=2, worth=0.5 / self._worth, weighted_sum=cost, hot=0.1, cold=0.05, least_penalty=3)
-            steps = trial.steps if self.repairing else self.size * min(2000, 200 * self.size)
-            return Trial(self._everybody(start.block_of), steps, goal, 0.03)
+            return trial._replace(cooling=goal, coldest=0.03, steps=min(trial.steps, 2000 * self.size))
+        hot = self._between(0.05, 0.3) * self._heat
         goal = Goal(
             urgent=2 * patients["worth"].max() / self._worth + 3,
             worth=1 / self._worth,
             lateness=0.002,
             weighted_sum=0.002 / self._coarse,
-            hot=(hot := self._between(0.05, 0.3)),
+            hot=hot,
             cold=hot / 8,
             least_penalty=self._between(2, 8),
         )
@@ -164,6 +185,7 @@ class Trials:
         fine, hot = self._fine, self._between(0.3, 0.7) * self._fine
         if at_stake > self._coarse / 2 and self._random.random() < (0.6 if self.repairing else 0.15):
             hot = self._between(hot, max(hot, 0.25 * self._coarse))
+        hot *= self._heat
         hot = max(min(hot, at_stake * self._between(0.03, 0.5)), 1e-5 * fine)
         goal = Goal(weighted_sum=1, hot=hot, cold=hot / 5, least_penalty=hot * self._between(*_PENALTY))
         drift = _DRIFT * min(fine, hot) * self._random.exponential() * (not self.repairing)
