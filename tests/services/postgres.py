@@ -44,8 +44,9 @@ class Postgres:
         with (self._folder / "log").open("a") as log:
             return subprocess.Popen(command, stdout=log, stderr=log, cwd=self._folder, **self._as)
 
-    def _url(self, name):
-        return f"postgresql://orplan@{LOOPBACK}:{self._port}/{name}"
+    @property
+    def _url(self):
+        return f"postgresql://orplan@{LOOPBACK}:{self._port}/postgres"
 
     def start(self):
         def is_up():
@@ -53,7 +54,7 @@ class Postgres:
             if self._server is None or self._server.poll() is not None:
                 self._server = self._run("postgres", "-h", LOOPBACK, "-p", str(self._port), "-k", "")
             try:
-                psycopg.connect(self._url("postgres")).close()
+                psycopg.connect(self._url).close()
             except psycopg.OperationalError:
                 return False
             return True
@@ -71,7 +72,8 @@ class Postgres:
         self._server.wait()
 
     def new_database(self):
+        """A schema of its own, which costs far less than a database."""
         name = f"d{secrets.token_hex(5)}"
-        with psycopg.connect(self._url("postgres"), autocommit=True) as connection:
-            connection.execute(f"CREATE DATABASE {name}")
-        return self._url(name)
+        with psycopg.connect(self._url, autocommit=True) as connection:
+            connection.execute(f"CREATE SCHEMA {name}")
+        return f"{self._url}?options=-csearch_path%3D{name}"
