@@ -16,7 +16,7 @@ from orplan.reschedule.stages import solve_in_stages
 from orplan.reschedule.state import Need, State
 from orplan.reschedule.strategies import solve_under
 
-REPAIR_ITERATIONS = 300_000
+REPAIR_ITERATIONS = 150_000
 FILL_ITERATIONS = 2_000_000
 LEAST_SECONDS = 0.1
 _NAMES_SHOWN = 3

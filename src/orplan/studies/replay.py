@@ -13,7 +13,7 @@ from orplan.reschedule.repair import repair
 from orplan.reschedule.state import State
 from orplan.reschedule.strategies import base_schedule
 
-BASE_ITERATIONS = 6_000_000
+BASE_ITERATIONS = 3_000_000
 
 
 @dataclass(frozen=True)
