@@ -3,15 +3,18 @@ from itertools import product
 import numpy as np
 import pytest
 
+from orplan.estimate.fit import estimate
 from orplan.optimise.bound.bed_rows import most_at_level, most_expected
 from orplan.optimise.bound.prover import Prover
 from orplan.optimise.bound.relaxation import Relaxation
+from orplan.optimise.candidates import plain_problem
 from orplan.optimise.problem import Budget
 from orplan.optimise.score import is_feasible, score
 from orplan.optimise.search.encode import Encoding
 from orplan.optimise.solve import solve
 from orplan.wards.occupancy import overflow_risk
 from tests.optimise.small_problems import brute_force, plain, weighted
+from tests.tiny import block, hernia, tiny
 
 
 def bound_given_a_poor_schedule(problem, best):
@@ -62,3 +65,14 @@ def test_no_ward_within_its_limit_breaks_a_bed_inequality(beds, risk):
         for level in (0.2, 0.5, 0.9):
             assert (chances[1:] >= level).sum() <= most_at_level(chances[:1], level, beds, risk, 12)
     assert 0.7 * most <= nearest <= most
+
+
+def test_surgeons_who_share_no_block_are_bounded_apart_and_the_bounds_add_up():
+    patients = tuple(hernia(f"{surgeon}{number}", surgeon) for surgeon in "AB" for number in range(3))
+    blocks = (block(0, "A", minutes=230), block(1, "B", minutes=240))
+    department = tiny({"block": {"max_overtime_risk": 1}}, waiting_list=patients, blocks=blocks)
+    problem = plain_problem(department, estimate(department))
+    best = brute_force(problem)
+    assert len(Relaxation.of(Encoding(problem), best, on_time=True).parts()) == 2
+    assert bound_given_a_poor_schedule(problem, best).bound == pytest.approx(best.weighted_sum, abs=1e-4)
+    assert best.weighted_sum > 0.1

@@ -1,7 +1,7 @@
 """What the bound keeps of a problem. Leaving a patient or a rule out can only lower the least cost."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -66,6 +66,20 @@ class Relaxation:
             for key, members in groups.items()
         ]
         return cls(encoding, to_match, kinds)
+
+    def parts(self) -> list["Relaxation"]:
+        """Groups of surgeons who share no block, as a hospital's departments do. Leaving people out ties them all."""
+        if any(kind.may_wait for kind in self.kinds):
+            return [self]
+        reach: dict[int, Rows] = {}
+        for kind in self.kinds:
+            reach[kind.surgeon] = reach.get(kind.surgeon, kind.blocks) | kind.blocks
+        groups: list[tuple[set[int], Rows]] = []
+        for surgeon, blocks in reach.items():
+            met = [({surgeon}, blocks), *(group for group in groups if (group[1] & blocks).any())]
+            groups = [group for group in groups if not (group[1] & blocks).any()]
+            groups.append((set().union(*(group[0] for group in met)), np.any([group[1] for group in met], axis=0)))
+        return [replace(self, kinds=[k for k in self.kinds if k.surgeon in surgeons]) for surgeons, _ in groups]
 
     def examples(self, kinds: list[Kind]) -> Rows:
         """One patient's row for each kind."""
