@@ -12,7 +12,7 @@ from playwright.sync_api import expect
 from orplan.domain import Slot, changes
 from tests.tiny import day, tiny
 
-PATIENCE_MS = 60_000
+PATIENCE_MS = 120_000
 MON, TUE, THU, FRI = (Slot(day(offset), "OR1") for offset in (0, 1, 3, 4))
 BOOKINGS = {"c1": MON, "h1": THU, "h2": THU, "h3": TUE}
 

@@ -182,7 +182,7 @@ def test_the_roster_and_particular_days_are_edited_in_plain_words(stack, users):
 
     sam.follow("Roster")
     sam.press("Add a list")
-    row = page.locator("tbody tr").last
+    row = page.locator(".rows tbody tr").last
     row.get_by_label("Room").fill("OR1")
     sam.press("Save the roster")
     sam.sees("Row 1 has the same room on the same day")
