@@ -19,7 +19,7 @@ HIGHEST_BED_PRICES = (400, 40_000)
 """The second is for the last tenth of the time, when leaving somebody out beats having no schedule."""
 TOLERATED = 0.5
 """The bed rows are not exact, so a part may come out worse. At the start it is kept if it is only this much worse."""
-PARAMETERS = "num_workers:1 cp_model_probing_level:0 symmetry_level:0 max_presolve_iterations:1"
+PARAMETERS = "num_workers:1 cp_model_probing_level:0 symmetry_level:0 cp_model_presolve:false linearization_level:2"
 
 
 def patients_to_free(month: Month, now: Standing, size: float, rng: random.Random) -> set[int]:

@@ -8,6 +8,7 @@ import pytest
 from orplan.domain import Case, InputError
 from orplan.estimate.fit import estimate
 from orplan.optimise.candidates import plain_problem
+from orplan.optimise.mip import beds
 from orplan.optimise.mip.algebra import compile_program
 from orplan.optimise.mip.patterns import list_columns
 from orplan.optimise.mip.solve import solve_mip
@@ -127,14 +128,17 @@ def test_combinations_that_are_handed_in_are_the_ones_solved_against():
     assert set(statement.model.schedule(values[span])) == {"h1", "h2", "h3"}
 
 
-def test_the_exact_rule_is_met_between_its_two_linear_limits():
-    """Half-chance patients a day apart: 1/4 is within a risk of 0.25, and just over a risk of 0.24."""
+def test_the_exact_rule_is_met_between_its_two_linear_limits(monkeypatch):
+    """Two half-chance patients overflow one bed with a chance of 1/4, and three with 1/2."""
+    cuts, not_as_full = [], beds.not_as_full
+    monkeypatch.setattr(beds, "not_as_full", lambda *day: cuts.append(day) or not_as_full(*day))
     history = tuple(Case("colectomy", 200, None, None, 20, 0, days) for days in (0, 0, 2, 2) * 5)
     waiting = tuple(colectomy(f"c{number}", ward=None) for number in range(4))
     for risk in (0.24, 0.25, 0.49, 0.5):
         ward = {"ward": {"beds": 1, "risk": risk}}
         blocks = (block(0, minutes=700), block(1, minutes=420))
         assert_all_agree(question(tiny(ward, history=history, waiting_list=waiting, blocks=blocks)))
+    assert cuts
 
 
 def test_an_empty_list_is_solved_at_once():

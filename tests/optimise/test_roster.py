@@ -141,7 +141,7 @@ def test_more_surgeons_than_blocks_is_infeasible_and_still_gives_a_roster():
     assert any("No roster gives every surgeon" in warning for warning in design.warnings)
 
 
-def test_a_surgeon_without_cases_keeps_their_block_and_lost_equipment_is_named():
+def test_a_surgeon_without_cases_keeps_their_block_and_needed_equipment_is_shared():
     robot = frozenset({"robot"})
     department = replace(
         with_surgeons(A=("slow", 200, 0), B=("quick", 60, 0)),
@@ -151,7 +151,8 @@ def test_a_surgeon_without_cases_keeps_their_block_and_lost_equipment_is_named()
     design = design_roster(department, 7, QUICK)
     assert design.roster.blocks[2].surgeons == {"New"}
     assert any("No cases for New" in warning for warning in design.warnings)
-    assert any("A has patients who need robot" in warning for warning in design.warnings)
+    assert design.roster.blocks[0].surgeons == {"A", "B"}
+    assert any("shared with A for its equipment" in warning for warning in design.warnings)
 
 
 def test_the_sample_follows_the_case_mix():

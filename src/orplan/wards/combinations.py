@@ -60,7 +60,8 @@ def _add_level(
     counts: NDArray[np.int64], taken: Chances, chance: float, risk: float, levels: int
 ) -> tuple[NDArray[np.int64], Chances]:
     """Extend each row by every number of patients that fits. `taken` holds the chances of 0 to `beds` taken beds."""
-    all_counts, all_taken, size = [], [], 0
+    all_taken: list[Chances] = []
+    all_counts, size = [], 0
     while len(counts):
         size += len(counts)
         _check_size(size, taken.shape[1] - 1, levels)

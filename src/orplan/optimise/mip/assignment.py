@@ -31,7 +31,7 @@ class Assignment:
         return [self.on_date == self._placed]
 
     def schedule(self, chosen: Sequence[float]) -> dict[str, Slot]:
-        used = np.flatnonzero(np.array(chosen) > 0.5)
+        used = np.flatnonzero(np.array(chosen) > 0.5).tolist()
         return {patient.patient_id: self.columns[c].block.slot for c in used for patient in self.patients[c]}
 
     def values(self, schedule: Schedule) -> list[float]:

@@ -84,7 +84,7 @@ class _Run:
             if not is_settled and (not self._has_answer() or score(self._problem, self.best)[level] > 0):
                 status = self._level(statement, rows, level, side)
                 if status == "infeasible" and not self._has_answer():
-                    return status
+                    return "infeasible"
                 proven &= status == "optimal"
             if self._has_answer():
                 reached = score(self._problem, self.best)[level]

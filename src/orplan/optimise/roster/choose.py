@@ -85,5 +85,5 @@ def choose(
     scip.model.freeProb()  # now, since the model and its handler refer to each other
     if answer.values is None:
         return None, answer
-    chosen = np.flatnonzero(answer.values[: len(choice.columns)] > 0.5)
+    chosen = np.flatnonzero(answer.values[: len(choice.columns)] > 0.5).tolist()
     return [*choice.staying, *(choice.columns[n] for n in chosen)], answer

@@ -118,14 +118,28 @@ def _rooms(master: Master, filling: Sequence[Column]) -> Iterator[tuple[int, Blo
             yield from ((patterns[row], group.blocks[room]) for row, room in zip(rows, rooms, strict=True))
 
 
+def _owners(question: Question, filling: Filling) -> dict[Block, frozenset[str]]:
+    """A surgeon left without the equipment that their waiting patients need goes on sharing the blocks with it."""
+    chosen = {(one.week, one.weekday, one.room): frozenset({one.surgeon}) for one in filling.lists}
+    owners = {
+        block: chosen.get((question.day_of(block) // 7 + 1, block.date.weekday(), block.room), block.surgeons)
+        for block in (*question.blocks, *question.kept)
+    }
+    for surgeon, needed in _equipment_needs(question.department).items():
+        own = [block.equipment for block, names in owners.items() if surgeon in names or not names]
+        lacking = needed.difference(*own)
+        for block in owners:
+            if lacking & block.equipment and (surgeon in block.surgeons or not block.surgeons):
+                owners[block] |= {surgeon}
+    return owners
+
+
 def _roster(question: Question, filling: Filling) -> Roster:
-    owners = {(one.week, one.weekday, one.room): frozenset({one.surgeon}) for one in filling.lists}
-    blocks = []
-    for block in sorted((*question.blocks, *question.kept), key=lambda block: (question.day_of(block), block.room)):
-        week, weekday = question.day_of(block) // 7 + 1, block.date.weekday()
-        surgeons = owners.get((week, weekday, block.room), block.surgeons)
-        terms = (block.start, surgeons, block.equipment)
-        blocks.append(RosterBlock(weekday, block.room, block.minutes, week if question.weeks > 1 else None, *terms))
+    owners, blocks = _owners(question, filling), []
+    for block in sorted(owners, key=lambda block: (question.day_of(block), block.room)):
+        week = question.day_of(block) // 7 + 1 if question.weeks > 1 else None
+        terms = (block.start, owners[block], block.equipment)
+        blocks.append(RosterBlock(block.date.weekday(), block.room, block.minutes, week, *terms))
     return Roster(question.department.start, question.weeks, tuple(blocks))
 
 
@@ -152,7 +166,12 @@ def _about_the_answer(question: Question, filling: Filling, roster: Roster) -> I
         )
     if exceeds(risk := max(filling.ward_risks, default=0), WARD_RISK):
         yield f"The exact ward risk reaches {risk:.2f} under the {question.ward_model} model, against {WARD_RISK}."
-    for surgeon, needed in sorted(_equipment_needs(question.department).items()):
-        own = [block.equipment for block in roster.blocks if surgeon in block.surgeons or not block.surgeons]
-        if lacking := needed.difference(*own):
-            yield f"{surgeon} has patients who need {', '.join(sorted(lacking))}, and no block with it in this roster."
+    designed = {(one.week, one.weekday, one.room): one.surgeon for one in filling.lists}
+    sharing = {
+        surgeon
+        for block in roster.blocks
+        if (owner := designed.get((block.week or 1, block.weekday, block.room)))
+        for surgeon in block.surgeons - {owner}
+    }
+    if sharing:
+        yield f"A block is shared with {', '.join(sorted(sharing))} for its equipment, which the figures leave out."

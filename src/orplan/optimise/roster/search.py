@@ -16,6 +16,8 @@ from orplan.optimise.scip import Answer
 
 ITERATIONS_A_ROUND = 1000
 IDLE_ROUNDS_A_BLOCK = 15
+LISTS_AFTER_DIVE = 12
+"""A first filling is chosen by SCIP for this many blocks, and by the relaxation for the others."""
 MAX_PROOF_COLUMNS = 1500
 _SLACK = 1e-4
 _QUICK = {
@@ -48,8 +50,10 @@ class Search:
         self.bound = min(self.bound, math.floor(proven.bound + _SLACK))
         if rule.safe < rule.most:
             guide = relaxation.solve(rule.safe, lambda: self._must_stop(0.5))
-        first = self._among(list(relaxation.columns), rule.safe)
-        self._try(first, _FIRST, self._at(0.25, time.monotonic()))
+        if relaxation.columns:
+            lists = len(master.question.blocks) - LISTS_AFTER_DIVE
+            fixed, rest = relaxation.dive(rule.safe, lists, lambda: self._must_stop(0.6))
+            self._try(self._among(rest, rule.safe)._replace(staying=fixed), _FIRST, self._at(0.25, time.monotonic()))
         prices, rng = master.type_prices(guide.duals), np.random.default_rng(self._budget.seed)
         rounds = math.inf if self._budget.iterations is None else self._budget.iterations // ITERATIONS_A_ROUND
         done = idle = 0
