@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: setup demo run test lint pins
+.PHONY: setup demo run test lint bench pins
 
 setup: $(READY)
 
@@ -11,6 +11,7 @@ $(READY): pyproject.toml requirements.txt requirements-dev.txt
 	test -x $(BIN)/uv || $(BIN)/python -m pip install --quiet uv==0.13.15
 	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python -r requirements.txt -r requirements-dev.txt
 	$(BIN)/uv pip install --quiet --python $(BIN)/python --no-deps --editable .
+	$(BIN)/python -m compileall -q src services
 	touch $@
 
 demo: $(READY)
@@ -21,13 +22,19 @@ run: $(READY)
 	$(BIN)/orplan serve --state .orplan --example
 
 test: $(READY)
-	$(BIN)/pytest
+	$(BIN)/python -m orplan.optimise.search.precompile
+	$(BIN)/pytest -q -n 2 --dist loadfile
 
 lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Rewrites docs/benchmarks.md. Results are kept in build/bench: delete it to measure again.
+bench: $(READY)
+	$(if $(DATA),,$(error say where the benchmark data is: make bench DATA=FOLDER))
+	$(BIN)/python -m benchmarks.page $(DATA)
 
 # After a change to the dependencies in pyproject.toml.
 pins:
