@@ -183,8 +183,10 @@ class Trials:
 
     def _cost(self, trial: Trial, start: Found, at_stake: float) -> Trial:
         fine, hot = self._fine, self._between(0.3, 0.7) * self._fine
-        if at_stake > self._coarse / 2 and self._random.random() < (0.6 if self.repairing else 0.15):
-            hot = self._between(hot, max(hot, 0.25 * self._coarse))
+        if at_stake > self._coarse / 2 and self._random.random() < 0.6:
+            # Enough to undo a list of extended overtime. In a repair that much would move everybody.
+            low, high = (hot, 0.25 * self._coarse) if self.repairing else (0.1 * self._coarse, 0.4 * self._coarse)
+            hot = max(hot, self._between(low, high))
         hot *= self._heat
         hot = max(min(hot, at_stake * self._between(0.03, 0.5)), 1e-5 * fine)
         goal = Goal(weighted_sum=1, hot=hot, cold=hot / 5, least_penalty=hot * self._between(*_PENALTY))
