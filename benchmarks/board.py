@@ -56,7 +56,7 @@ def main() -> None:
     folder = Path(tempfile.mkdtemp())
     with Stack(folder, {"ORPLAN_SOLVE_ITERATIONS": "0"}) as stack, sync_playwright() as playwright:
         department_id = stack.department(department)
-        stack.plan(department_id, budget={"iterations": 2_000_000})
+        stack.plan(department_id, budget={"time_limit": 10})
         booked = len(stack.state(department_id).schedule)
         user = User(launch(playwright), stack.url, department_id)
         user.sign_in(stack.token("scheduler"))

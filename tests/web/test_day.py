@@ -10,7 +10,7 @@ from icalendar import Calendar
 from openpyxl import load_workbook
 from playwright.sync_api import expect
 
-from orplan.domain import Case, Priority, Roster, RosterBlock, Slot, Unit
+from orplan.domain import Case, Priority, Roster, RosterBlock, Slot, Unit, changes
 from orplan.files.example import example_files
 from orplan.files.write import csv_bytes, xlsx_bytes
 from tests.stack import TODAY
@@ -73,6 +73,8 @@ def test_from_upload_to_plan_arrival_approval_and_export(stack, users):
     sam.told("010 is booked in T1")
     expect(sam.case("010")).to_be_visible()
 
+    # Wherever the plan put them: a repair brings nobody forward, so there must be a later list to move to.
+    stack.finished(stack.submit(sam.department, changes.Book("009", day(1), "T1")))
     before = stack.state(sam.department).schedule
     sam.list_at(before["009"]).locator(".owner").click()
     sam.unfold("Close this list")

@@ -1,5 +1,7 @@
 """The web app as an application of its own under /app, with its own error pages and headers."""
 
+import asyncio
+
 from fastapi import FastAPI, Response
 from fastapi.responses import RedirectResponse
 from fastapi.staticfiles import StaticFiles
@@ -24,7 +26,7 @@ from orplan_gateway.web.pages import (
     waiting_list,
     what_if,
 )
-from orplan_gateway.web.render import STATIC_FOLDER, STATIC_PATH
+from orplan_gateway.web.render import STATIC_FOLDER, STATIC_PATH, templates
 from orplan_runtime.service import Runtime
 
 DEPARTMENT_PAGES = (board, booking, exports, limits, live, patient, plan, roster, versions, waiting_list, what_if)
@@ -59,6 +61,12 @@ async def _to_app() -> Response:
     return RedirectResponse("/app/", 303)
 
 
+async def _warm_up() -> None:
+    """Compiles the board's templates, so that the first visitor does not wait for that."""
+    for name in ("base.html", "macros.html", "board.html", "parts/week.html"):
+        await asyncio.to_thread(templates.get_template, name)
+
+
 def create_web_app() -> FastAPI:
     # Telemetry would carry queries and error messages, which may name a patient.
     web = FastAPI(openapi_url=None, telemetry={"tracing": False, "logs": False, "auto_configure": False})
@@ -74,7 +82,8 @@ def create_web_app() -> FastAPI:
 
 def install(app: FastAPI, runtime: Runtime | None = None) -> None:
     web = create_web_app()
-    web.state.gateway = gateway_of(app)
+    web.state.gateway = gateway = gateway_of(app)
+    gateway.background.append(_warm_up)
     for path in ("/", "/app"):
         app.add_api_route(path, _to_app, include_in_schema=False)
     app.mount("/app", _with_headers(web))
