@@ -12,6 +12,9 @@ function replace(old, fresh) {
   for (const { id } of old.querySelectorAll("details[open][id]")) fresh.querySelector(`#${id}`)?.setAttribute("open", "");
   const [said, news] = [old, fresh].map((part) => part.querySelector("[data-say]")?.textContent);
   if (news && news !== said) toast(news);
+  // A week out of sight keeps its height, or the page would jump.
+  const heights = [...old.querySelectorAll(".week")].map((week) => week.clientHeight);
+  fresh.querySelectorAll(".week").forEach((week, index) => (week.style.containIntrinsicHeight = `auto ${heights[index]}px`));
   old.replaceWith(fresh);
   if (focused) document.getElementById(focused)?.focus({ preventScroll: true });
 }
