@@ -39,7 +39,7 @@ def _terms(row: Fields) -> dict[str, Any]:
 
 
 def _rows(values: FormData, read: Callable[[Fields], Any]) -> Iterator[Any]:
-    columns = {name: cells for name in ROW_FIELDS if (cells := values.getlist(name))}
+    columns = {name: column for name in ROW_FIELDS if (column := values.getlist(name))}
     if not columns:
         raise InputError("Keep at least one list on the roster.")
     if len(set(map(len, columns.values()))) > 1:
