@@ -94,7 +94,6 @@ def weighted(seed, patients=5):
             dates={date: rng.choice((0, 0, 3)) for date in candidate.dates},
             keep=candidate.patient.patient_id in current,
             fixed=candidate.patient.patient_id in current and rng.random() < 0.2,
-            optional_cost=2.0 if candidate.patient.patient_id not in current and rng.random() < 0.3 else None,
         )
         for candidate in problem.candidates
     )

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -40,6 +41,12 @@ def test_many_small_problems_are_proven_and_every_proof_is_true():
             assert list(solution.score) == pytest.approx(list(brute_force(problem)), abs=1e-4)
             proven += solution.score.weighted_sum > 1e-3
     assert proven >= 3
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_hint_never_leads_the_search_into_the_reserve(seed):
+    problem = replace(plain(seed), minutes_limit=350)
+    assert is_feasible(problem, solve(problem, Budget(iterations=20_000)).schedule)
 
 
 def test_a_hint_within_the_bed_limits_costs_what_the_bound_says():

@@ -20,15 +20,13 @@ class Candidate:
     dates: Mapping[dt.date, float]
     """The dates allowed, each with what it adds to the weighted sum."""
     worth: float
-    """What is lost by leaving them out. It must be positive, unless `optional_cost` is set."""
+    """What is lost by leaving them out. It must be positive."""
     urgent: bool = False
     """Counts first among those left out, and is exempt from `Problem.minutes_limit`."""
     keep: bool = False
     """Has a block in `Problem.current`, and may not be left out."""
     fixed: bool = False
     """Stays in the block that `Problem.current` gives."""
-    optional_cost: float | None = None
-    """If set, leaving them out only adds this to the weighted sum."""
 
 
 @dataclass(frozen=True)

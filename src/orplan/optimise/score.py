@@ -41,8 +41,7 @@ def _bed_terms(problem: Problem, schedule: Schedule) -> float:
 def score(problem: Problem, schedule: Schedule) -> Score:
     department = problem.department
     placed = [(c, schedule[c.patient.patient_id].date) for c in problem.candidates if c.patient.patient_id in schedule]
-    waiting = [c for c in problem.candidates if c.patient.patient_id not in schedule]
-    missed = [c for c in waiting if c.optional_cost is None]
+    missed = [c for c in problem.candidates if c.patient.patient_id not in schedule]
     lists = rules.lists_of(problem, schedule)
     weeks = Counter((slot.date - department.start).days // 7 for slot in lists)
     kept_dates = [
@@ -51,12 +50,11 @@ def score(problem: Problem, schedule: Schedule) -> Score:
     weighted_sum = (
         sum(block_cost(problem, slot, patients) for slot, patients in lists.items())
         + sum(candidate.dates.get(day, 0.0) for candidate, day in placed)
-        + sum(candidate.optional_cost or 0.0 for candidate in waiting)
         + problem.weights.busiest_week * max(weeks.values(), default=0)
         + problem.weights.room_change * sum(before != after for before, after in kept_dates)
         + _bed_terms(problem, schedule)
     )
-    late = sum(lateness(department, c.patient, day) for c, day in placed if c.optional_cost is None)
+    late = sum(lateness(department, c.patient, day) for c, day in placed)
     return Score(
         sum(c.urgent for c in missed), sum(c.worth for c in missed), late * problem.lateness_first, weighted_sum
     )
@@ -112,10 +110,13 @@ def _minutes_hold(problem: Problem, schedule: Schedule) -> bool:
 
 
 def is_feasible(problem: Problem, schedule: Schedule) -> bool:
+    return is_feasible_beds_aside(problem, schedule) and all(_beds_hold(problem, schedule, unit) for unit in Unit)
+
+
+def is_feasible_beds_aside(problem: Problem, schedule: Schedule) -> bool:
     return (
         all(may_take(problem, c, schedule.get(c.patient.patient_id)) for c in problem.candidates)
         and _lists_hold(problem, schedule)
         and _days_hold(problem, schedule)
-        and all(_beds_hold(problem, schedule, unit) for unit in Unit)
         and _minutes_hold(problem, schedule)
     )

@@ -12,7 +12,7 @@ from orplan.estimate.values import Duration, Durations, Estimates, Stays
 from orplan.optimise.bound.prover import PROVEN, Prover
 from orplan.optimise.bound.relaxation import Relaxation
 from orplan.optimise.problem import Budget, Problem, Solution, Status
-from orplan.optimise.score import score
+from orplan.optimise.score import is_feasible_beds_aside, score
 from orplan.optimise.search.chain import Chain
 from orplan.optimise.search.clock import Clock
 from orplan.optimise.search.encode import Encoding
@@ -98,7 +98,10 @@ class _Run:
         if self._prover is None and is_due:
             self._begin_bound()
         while self._prover and self._prover.hints:
-            search.suggest(self._prover.hints.pop(0))
+            # The search mends beds alone, and the relaxation leaves out other rules too, such as the reserve.
+            hint = self._prover.hints.pop(0)
+            if is_feasible_beds_aside(self._encoding.problem, self._encoding.schedule(hint.block_of)):
+                search.suggest(hint)
         if clock.budget.iterations is not None:
             return False
         return self.proven or (search.converged and (self._proving is None or self._proving.done()))

@@ -17,10 +17,7 @@ def left_out(model: Assignment, loss: dict[str, float]) -> Expression:
 
 def days_late(model: Assignment) -> Expression:
     problem = model.problem
-    late = [
-        lateness(problem.department, candidate.patient, day) * (candidate.optional_cost is None)
-        for candidate, day in model.places
-    ]
+    late = [lateness(problem.department, candidate.patient, day) for candidate, day in model.places]
     return problem.lateness_first * total(late, model.on_date)
 
 
@@ -71,12 +68,10 @@ def room_changes(model: Assignment) -> Expression:
 def objectives(model: Assignment, beds: Beds) -> list[Expression]:
     """One for each field of a `Score`, in its order."""
     candidates = {candidate.patient.patient_id: candidate for candidate in model.problem.candidates}
-    needed = {key: candidate for key, candidate in candidates.items() if candidate.optional_cost is None}
     terms = (overtime, front_load, daily_limit, balance_ors, moves, room_changes)
-    optional = left_out(model, {key: candidate.optional_cost or 0.0 for key, candidate in candidates.items()})
     return [
-        left_out(model, {key: float(candidate.urgent) for key, candidate in needed.items()}),
-        left_out(model, {key: candidate.worth for key, candidate in needed.items()}),
+        left_out(model, {key: float(candidate.urgent) for key, candidate in candidates.items()}),
+        left_out(model, {key: candidate.worth for key, candidate in candidates.items()}),
         days_late(model),
-        sum(term(model) for term in terms) + ward_peak(model, beds) + optional,
+        sum(term(model) for term in terms) + ward_peak(model, beds),
     ]

@@ -134,7 +134,6 @@ class Encoding:
         patients = [candidate.patient for candidate in candidates]
         stays = [problem.estimates.stay(patient) for patient in patients]
         durations = problem.estimates.durations
-        counted = np.array([c.optional_cost is None for c in candidates], bool)
         table = np.zeros(len(candidates), layout.PATIENT)
         cases = np.array([self.spectra.index[CaseType.of(patient)] for patient in patients], np.int64)
         table["case"], table["key"] = 2 * cases, self._case_keys[cases]
@@ -155,18 +154,17 @@ class Encoding:
         table["fixed"] = [c.fixed for c in candidates]
         table["keep"] = [c.keep or c.fixed for c in candidates]
         table["reserved"] = [not (c.urgent or c.fixed) for c in candidates]
-        table["urgent"] = counted & np.array([c.urgent for c in candidates], bool)
-        table["worth"] = counted * [c.worth for c in candidates]
-        table["waiting_cost"] = [FORBIDDEN if c.keep or c.fixed else c.optional_cost or 0.0 for c in candidates]
+        table["urgent"] = [c.urgent for c in candidates]
+        table["worth"] = [c.worth for c in candidates]
+        table["waiting_cost"] = [FORBIDDEN if c.keep or c.fixed else 0.0 for c in candidates]
         homes = [problem.current.get(patient.patient_id) for patient in patients]
         table["home_day"] = [(home.date - self.origin).days if home else WAITING for home in homes]
         table["home_cost"] = [
-            c.dates.get(home.date, 0.0) if home else c.optional_cost or 0.0
-            for c, home in zip(candidates, homes, strict=True)
+            c.dates.get(home.date, 0.0) if home else 0.0 for c, home in zip(candidates, homes, strict=True)
         ]
         table["target"] = [(department.target(patient) - self.origin).days for patient in patients]
         allowed_days = np.array([department.settings.priority_days.of(patient.priority) for patient in patients])
-        table["late_rate"] = counted * problem.lateness_first / allowed_days
+        table["late_rate"] = problem.lateness_first / allowed_days
         return table
 
     def _blocks(self) -> Rows:
@@ -200,7 +198,8 @@ class Encoding:
         for kind, group in groups.items():
             if not examples[kind].fixed:
                 fits[group] = [rules.fits(problem.department, examples[kind].patient, block) for block in self.blocks]
-        return fits & is_open
+        fits &= is_open
+        return fits
 
     def _date_costs(self, blocks: Rows) -> Rows:
         costs = np.full((len(self.problem.candidates), blocks["day"].max(initial=0) + 1), FORBIDDEN)
