@@ -7,6 +7,7 @@ from typing import Literal, TypeAlias
 
 import cvxpy as cp
 import numpy as np
+from numpy.typing import NDArray
 
 from orplan.domain import TOLERANCE, Schedule, Unit, exceeds
 from orplan.estimate.values import Chances
@@ -60,9 +61,13 @@ def censuses(model: Assignment, unit: Unit) -> dict[dt.date, Census]:
     return {day: Census(model.on_date, in_bed.get(day, np.zeros(0)), entries[day]) for day in days}
 
 
+def _at_or_above(combinations: Sequence[Combination]) -> NDArray[np.int64]:
+    return np.cumsum([combination.counts[::-1] for combination in combinations], axis=1)[:, ::-1]
+
+
 def ward_combination(at_or_above: Sequence[Expression], combinations: Sequence[Combination]) -> Constraints:
     """[31, 33–37], and with two levels [15–19]: the day's counts lie within one maximal feasible combination."""
-    allowed = np.cumsum([combination.counts[::-1] for combination in combinations], axis=1)[:, ::-1]
+    allowed = _at_or_above(combinations)
     picked = cp.Variable(len(combinations), boolean=True)
     return [cp.sum(picked) == 1, cp.hstack(at_or_above) <= allowed.T @ picked]
 
@@ -124,11 +129,29 @@ class Beds:
             elif ward_model == "robust":
                 rows += robust_ward(census, limit.beds)
             else:
-                levels = 3 if ward_model == "three-level" else self._problem.department.settings.ward.levels
-                key = (limit.beds, levels, limit.risk)
-                counts = [census.at_or_above(level) for level in level_chances(levels)]
-                rows += ward_combination(counts, self._tables.get(key) or maximal_combinations(*key))
+                counts = [census.at_or_above(level) for level in level_chances(self._levels)]
+                rows += ward_combination(counts, self._combinations(limit))
         return rows
+
+    @property
+    def _levels(self) -> int:
+        return 3 if self._problem.ward_model == "three-level" else self._problem.department.settings.ward.levels
+
+    def _combinations(self, limit: rules.BedLimit) -> Sequence[Combination]:
+        key = (limit.beds, self._levels, limit.risk)
+        return self._tables.get(key) or maximal_combinations(*key)
+
+    def allows(self, unit: Unit, day: dt.date, chances: Sequence[float]) -> bool:
+        """Whether a day with these modelled chances keeps its limit, by the table that the constraints use."""
+        if (limit := self.limits[unit].get(day)) is None:
+            return True
+        if sum(chances) > limit.expected or exceeds(overflow_risk(chances, limit.beds), limit.risk):
+            return False
+        table = self._tables.get((limit.beds, self._levels, limit.risk)) if unit is Unit.WARD else None
+        if not table:
+            return True
+        at_or_above = (np.array(chances)[:, None] >= level_chances(self._levels) - 1e-12).sum(axis=0)
+        return bool((at_or_above <= _at_or_above(table)).all(axis=1).any())
 
     def learn_from(self, schedule: Schedule) -> bool:
         """Cut off each day that the schedule puts over its limit. Returns whether there was any."""

@@ -3,17 +3,16 @@
 import datetime as dt
 from collections import defaultdict
 
-from orplan.domain import Patient, Schedule, Slot, Unit, exceeds
+from orplan.domain import Patient, Schedule, Slot, Unit
 from orplan.optimise import rules
 from orplan.optimise.mip.assignment import Assignment
 from orplan.optimise.mip.beds import Beds
-from orplan.wards.occupancy import overflow_risk
 
 
 class _Diary:
     def __init__(self, model: Assignment, beds: Beds) -> None:
         self._problem = problem = model.problem
-        self._limits = beds.limits
+        self._beds = beds
         self.schedule = dict(problem.current)
         self._present = {
             (unit, day): chances.tolist()
@@ -31,11 +30,10 @@ class _Diary:
         ]
 
     def _has_beds(self, patient: Patient, first: dt.date) -> bool:
-        for unit, day, chance in self._stay(patient, first):
-            chances, limit = [*self._present.get((unit, day), ()), chance], self._limits[unit].get(day)
-            if limit and (sum(chances) > limit.expected or exceeds(overflow_risk(chances, limit.beds), limit.risk)):
-                return False
-        return True
+        return all(
+            self._beds.allows(unit, day, [*self._present.get((unit, day), ()), chance])
+            for unit, day, chance in self._stay(patient, first)
+        )
 
     def book(self, patient: Patient, slot: Slot) -> bool:
         """Add the patient to a list with which they make a pattern, if the other rules allow it."""
