@@ -237,7 +237,7 @@ def test_a_service_request_becomes_an_appointment(stack, new_site, http):
     assert issue_of(http.post("/fhir/ServiceRequest", json=request)) == (202, "informational")
     assert issue_of(http.put("/fhir/ServiceRequest/r1", json=request)) == (200, "informational")
     stack.settle(site.department)
-    [entry] = fhir(http.get("/fhir/Appointment?patient=Patient/n1"))["entry"]
+    [entry] = fhir(http.get(f"/fhir/Appointment?patient=Patient/n1&department={site.department}"))["entry"]
     booked = fhir(http.get(entry["fullUrl"]))
     assert (booked["status"], booked["start"][:10]) == ("booked", str(stack.state(site.department).schedule["n1"].date))
     slot = fhir(http.get(f"/fhir/{booked['slot'][0]['reference']}"))

@@ -56,7 +56,9 @@ class Integer:
         scip.hideOutput()
         stock = [len(kind.patients) for kind in columns.kinds]
         examples = relaxation.examples(columns.kinds)
-        weighs = np.any([row.weights.any(axis=1) for row in beds] or [np.zeros(len(self._tables.stays))], axis=0)
+        weighs = np.zeros(len(self._tables.stays), bool)
+        for row in beds:
+            weighs |= row.weights.any(axis=1)
         stays = (examples["stay"] * weighs[examples["stay"]]).tolist()
         self._uses, loads = {}, []
         for column in chosen.tolist():

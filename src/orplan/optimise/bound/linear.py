@@ -41,7 +41,7 @@ class _Master:
         first_block = len(kinds) + len(places)
         surgeon_days = dict.fromkeys((place.surgeon, days[block]) for place in places for block in place.blocks)
         day_row = {key: first_block + len(days) + row for row, key in enumerate(surgeon_days)}
-        least = [len(kind.patients) for kind in kinds] + [0] * len(places) + [-1] * len(days)
+        least = [float(len(kind.patients)) for kind in kinds] + [0.0] * len(places) + [-1.0] * len(days)
         least += [-float(model.max_share[key]) for key in day_row] + [-most for most in waiting_allowance(relaxation)]
         lp.addRows([[] for _ in least], lhss=least, rhss=[lp.infinity()] * len(least))
         flows = [

@@ -101,7 +101,7 @@ def _assign_stays(problem: Problem, patients: Rows) -> Rows:
         elif stay.needs_icu:
             patients["stay"][row] = numbers.setdefault(admitted, len(numbers) + 1)
     stays = _stay_table(problem, list(numbers))
-    patients["in_bed"] = stays.any(axis=(1, 2))[patients["stay"]]
+    patients["in_bed"] = stays[patients["stay"]].any(axis=(1, 2))
     return stays
 
 
@@ -130,8 +130,8 @@ def encode_beds(problem: Problem, origin: dt.date, patients: Rows) -> BedTables:
     table = np.zeros((UNITS, days), layout.BED_DAY)
     _set_limits(problem, [origin + dt.timedelta(day) for day in range(days)], table)
 
-    bed_counts, table["at_most"].flat = np.unique(table["beds"].ravel(), return_inverse=True)
-    table["at_most"] += 1 + table.size
+    bed_counts = np.unique(table["beds"])
+    table["at_most"] = 1 + table.size + np.searchsorted(bed_counts, table["beds"])
     circle = Circle(int(bed_counts.max()) + 1, _DAMPING)
     inpatients = np.ones((UNITS, days, circle.points), np.complex128)
     for number, unit in _UNITS.items():

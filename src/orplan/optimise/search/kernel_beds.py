@@ -49,7 +49,7 @@ def _apply_move(model: Model, state: State, unit: int, day: int, into: int) -> i
             if chance != 0:
                 multiply(model.bed_spectra, state.occupancy, into, row, chance)
                 row = into
-    return row
+    return int(row)
 
 
 @inlined
