@@ -20,6 +20,7 @@ CHAINS = 2
 _ROUND_SECONDS = 0.08
 _ROUND_STEPS = 300_000
 _LEAST_STALL = 30_000
+_STEPS_FOR_LAST_FEW = 20_000
 _TOGETHER = 0.7
 """From this share of the budget on, both chains work on the best schedule."""
 
@@ -38,7 +39,7 @@ class Search:
         """Work on who is placed, then on how late they are."""
         walkers = self._walkers
         self._work(Stage.OPENING, 0.5, lambda: all(walker.finished_trials for walker in walkers))
-        self._work(Stage.SELECTION, 0.8, lambda: self.everybody_placed or self._stalled(0.3))
+        self._work(Stage.SELECTION, 0.8, lambda: self.everybody_placed or self._stalled(0.3, self._patience))
         self.best = self._filler.filled(self.best)
         until = (1 + self._clock.spent) / 2
         self._work(Stage.LATENESS, until, lambda: self.least_late or self._stalled(0.2))
@@ -72,9 +73,16 @@ class Search:
         idle = self._clock.steps - self._gained_at[1]
         return self._clock.budget.iterations is None and bool(idle > 200_000 + 5000 * self.size**2.5)
 
-    def _stalled(self, share: float) -> bool:
+    @property
+    def _patience(self) -> int:
+        """Steps for the last few, however short the budget: one patient outranks any cost."""
+        trials = self._walkers[0].trials
+        return _STEPS_FOR_LAST_FEW * self.size * (not trials.repairing and trials.last_few(self.best.block_of).any())
+
+    def _stalled(self, share: float, patience: int = 0) -> bool:
         spent, steps = self._gained_at
-        return self.converged or (self._clock.spent - spent > share and self._clock.steps - steps > _LEAST_STALL)
+        is_long = self._clock.spent - spent > share and self._clock.steps - steps > max(patience, _LEAST_STALL)
+        return self.converged or is_long
 
     def _work(self, stage: Stage, until: float, is_done: Callable[[], bool]) -> None:
         clock = self._clock

@@ -20,7 +20,7 @@ WHOLE_STEPS = 20_000
 PART_STEPS = (700, 5000)
 LARGE = 300
 """So many patients leave too little time to stir everybody for the sake of a few."""
-_PENALTY = (10, 80)
+_PENALTY = (6, 100)
 """The least bed penalty, in temperatures. Lower, and most trials end over a limit."""
 _DRIFT = 0.05
 """A trial that ends this much worse, in units of cost, is often taken all the same."""
@@ -63,7 +63,7 @@ class Trials:
 
     def choose(self, stage: Stage, start: Found, *, whole: bool) -> Trial:
         whole = whole or (self.repairing and self._random.random() < 0.3)
-        if stage is Stage.SELECTION and self._last_few(start.block_of).any():
+        if stage is Stage.SELECTION and self.last_few(start.block_of).any():
             whole = self.size <= LARGE and (whole or self._random.random() < 0.3)
         costs = self._costs(start.block_of)
         patients = self._everybody(start.block_of) if whole else self._some_surgeons(stage, start.block_of, costs)
@@ -104,7 +104,7 @@ class Trials:
         costs: Rows = self._chain.cost_shares(block_of) + np.maximum(own, 0)
         return costs
 
-    def _last_few(self, block_of: Rows) -> Rows:
+    def last_few(self, block_of: Rows) -> Rows:
         """Who is waiting, if they are so few that all may yet fit."""
         patients = self._model.patients
         waiting: Rows = (block_of == WAITING) & (patients["options"] > 0) & (patients["worth"] > 0)
@@ -128,7 +128,7 @@ class Trials:
         trouble = costs / self._fine if stage is Stage.COST else block_of == WAITING
         weights = np.minimum(np.bincount(surgeons[movable], trouble[movable]), 2) + 0.15
         weights *= np.bincount(surgeons[movable]) > 0
-        unsettled = np.flatnonzero(self._last_few(block_of)) if stage is Stage.SELECTION else self._unsettled(block_of)
+        unsettled = np.flatnonzero(self.last_few(block_of)) if stage is Stage.SELECTION else self._unsettled(block_of)
         weights[surgeons[unsettled]] += 3 * weights.sum() / max(len(unsettled), 1)
         chosen = [random.choice(len(weights), p=weights / weights.sum())]
         for _ in range(random.integers(5)):
@@ -159,10 +159,10 @@ class Trials:
 
     def _selection(self, trial: Trial, start: Found) -> Trial:
         patients = self._model.patients
-        if self._last_few(start.block_of).any() and self._random.random() < 0.7:
-            cost = (0.7 if self.repairing else 0.2) / self._coarse
-            goal = Goal(3.5, urgent=2, worth=0.5 / self._worth, weighted_sum=cost, hot=0.1, cold=0.05, least_penalty=3)
-            return trial._replace(cooling=goal, coldest=0.03, steps=min(trial.steps, 2000 * self.size))
+        if self.last_few(start.block_of).any():
+            if self._random.random() < 0.7:
+                return self._squeeze_in(trial)
+            trial = trial._replace(steps=min(trial.steps, 2000 * self.size))
         hot = self._between(0.05, 0.3) * self._heat
         goal = Goal(
             urgent=2 * patients["worth"].max() / self._worth + 3,
@@ -174,6 +174,17 @@ class Trials:
             least_penalty=self._between(2, 8),
         )
         return trial._replace(cooling=goal, coldest=0.001)
+
+    def _squeeze_in(self, trial: Trial) -> Trial:
+        """Force the last few in, and let the penalties make room. Many short tries beat one long one."""
+        goal = Goal(3.5, urgent=2, worth=0.5 / self._worth, hot=0.1, cold=0.05, least_penalty=3)
+        if self.repairing:
+            goal, steps = goal._replace(weighted_sum=0.7 / self._coarse), 2000 * self.size
+        else:
+            hot, cost = self._between(0.08, 0.4), self._between(0.03, 0.3) / self._coarse
+            goal = goal._replace(left_out=self._between(4, 10), weighted_sum=cost, hot=hot, cold=hot / 2, growth=1.06)
+            steps = 1000 + int(len(trial.patients) * self._between(200, 1200))
+        return trial._replace(cooling=goal, coldest=0.03, steps=min(trial.steps, steps))
 
     def _lateness(self, trial: Trial, start: Found) -> Trial:
         hot = self._between(0.02, 0.4)
@@ -189,7 +200,7 @@ class Trials:
             hot = max(hot, self._between(low, high))
         hot *= self._heat
         hot = max(min(hot, at_stake * self._between(0.03, 0.5)), 1e-5 * fine)
-        goal = Goal(weighted_sum=1, hot=hot, cold=hot / 5, least_penalty=hot * self._between(*_PENALTY))
+        goal = Goal(weighted_sum=1, hot=hot, cold=hot / 4, least_penalty=hot * self._between(*_PENALTY), growth=1.05)
         drift = _DRIFT * min(fine, hot) * self._random.exponential() * (not self.repairing)
         return trial._replace(cooling=_capped(goal, start), coldest=min(hot, fine) / 200, drift=drift)
 
