@@ -77,7 +77,8 @@ class Search:
     def _patience(self) -> int:
         """Steps for the last few, however short the budget: one patient outranks any cost."""
         trials = self._walkers[0].trials
-        return _STEPS_FOR_LAST_FEW * self.size * (not trials.repairing and trials.last_few(self.best.block_of).any())
+        few_left = not trials.repairing and trials.last_few(self.best.block_of).any()
+        return _STEPS_FOR_LAST_FEW * self.size if few_left else 0
 
     def _stalled(self, share: float, patience: int = 0) -> bool:
         spent, steps = self._gained_at

@@ -66,6 +66,13 @@ class Trials:
         if stage is Stage.SELECTION and self.last_few(start.block_of).any():
             whole = self.size <= LARGE and (whole or self._random.random() < 0.3)
         costs = self._costs(start.block_of)
+        if (
+            stage is Stage.COST
+            and not whole
+            and self._is_trapped(start.block_of, costs)
+            and self._random.random() < 0.3
+        ):
+            return self._shake(start)
         patients = self._everybody(start.block_of) if whole else self._some_surgeons(stage, start.block_of, costs)
         size = self.size if whole else len(patients) * self._crowding
         each = (
@@ -88,6 +95,20 @@ class Trials:
         hot = min(self._between(0.12, 0.3) * self._fine, gap * self._between(0.02, 0.4))
         goal = Goal(weighted_sum=1, hot=hot, cold=hot / 3, least_penalty=hot * self._between(7, 18), growth=1.04)
         return Trial(self._model.movable, self.size * min(3500, 200 * self.size), _capped(goal, best), hot / 200)
+
+    def _is_trapped(self, block_of: Rows, costs: Rows) -> bool:
+        """Whether a list is in extended overtime, which a few surgeons seldom undo among themselves."""
+        return (
+            not self.repairing
+            and self.size <= LARGE
+            and np.bincount(block_of - WAITING, costs).max() > self._coarse / 2
+        )
+
+    def _shake(self, start: Found) -> Trial:
+        """Everybody, hot and briefly."""
+        hot = self._between(0.15, 0.5) * self._coarse
+        steps = 1000 + int(self.size * self._between(300, 1500))
+        return Trial(self._model.movable, steps, self._cost_goal(hot, start), self._fine / 200)
 
     @property
     def _heat(self) -> float:
@@ -200,9 +221,12 @@ class Trials:
             hot = max(hot, self._between(low, high))
         hot *= self._heat
         hot = max(min(hot, at_stake * self._between(0.03, 0.5)), 1e-5 * fine)
-        goal = Goal(weighted_sum=1, hot=hot, cold=hot / 4, least_penalty=hot * self._between(*_PENALTY), growth=1.05)
         drift = _DRIFT * min(fine, hot) * self._random.exponential() * (not self.repairing)
-        return trial._replace(cooling=_capped(goal, start), coldest=min(hot, fine) / 200, drift=drift)
+        return trial._replace(cooling=self._cost_goal(hot, start), coldest=min(hot, fine) / 200, drift=drift)
+
+    def _cost_goal(self, hot: float, start: Found) -> Goal:
+        goal = Goal(weighted_sum=1, hot=hot, cold=hot / 4, least_penalty=hot * self._between(*_PENALTY), growth=1.05)
+        return _capped(goal, start)
 
 
 def _capped(goal: Goal, start: Found) -> Goal:
