@@ -112,7 +112,7 @@ def hospital(options) -> None:
         counts = (result["scheduled"], len(seconds), len(result["faults"]), found.unplaced, result["moves"])
         times = (f"{value:.2f}" for value in np.quantile(seconds, (0.5, 0.95, 1)))
         rows.append((found.label, *counts, result["extended_overtime"], *times))
-    header = ("Strategy", "Patients", "Arrivals", "Faults", "Unplaced", "Moves", "Extended")
+    header = ("Strategy", "Placed", "Arrivals", "Faults", "Unplaced", "Moves", "Extended")
     print(markdown((*header, "Seconds an arrival: median", "95th percentile", "most"), rows))
 
 
