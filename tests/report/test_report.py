@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import pytest
@@ -91,6 +92,17 @@ def test_charts_are_labelled_svg_without_inline_style(result):
         assert root.get("aria-label")
         assert not any(element.tag == "style" or "style" in element.attrib for element in root.iter())
     assert drawn[0].count("▲") == 1 + sum(day.over_limit for day in result.outcome.ward) == 3
+
+
+def test_charts_side_by_side_share_a_scale(result):
+    def heights(days, beside):
+        root = ElementTree.fromstring(charts.occupancy(days, Unit.WARD, 0.15, beside=beside))
+        return [circle.get("cy") for circle in root.iter("circle")]
+
+    few = result.outcome.ward
+    many = [replace(day, beds=20) for day in few]
+    assert heights(few, ()) != heights(many, ())
+    assert heights(few, many) == heights(many, few)
 
 
 def test_a_page_escapes_text_and_keeps_markup():

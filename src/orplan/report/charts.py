@@ -30,9 +30,20 @@ class _Frame(NamedTuple):
         return self.bottom - (self.bottom - _TOP) * beds / self.most
 
 
-def occupancy(days: Sequence[BedDay], unit: Unit, limit: float, *, width: int = WIDTH, margin: int = MARGIN) -> Markup:
-    """Each day's mean and range against the bed line. The days share equally what `margin` leaves of `width`."""
-    most = max((max(day.high, (day.beds or 0) + 1) for day in days), default=0)
+def occupancy(
+    days: Sequence[BedDay],
+    unit: Unit,
+    limit: float,
+    *,
+    width: int = WIDTH,
+    margin: int = MARGIN,
+    beside: Sequence[BedDay] = (),
+) -> Markup:
+    """Each day's mean and range against the bed line. The days share equally what `margin` leaves of `width`.
+
+    The scale also holds the days `beside`, so that two charts can be compared by eye.
+    """
+    most = max((max(day.high, (day.beds or 0) + 1) for day in (*days, *beside)), default=0)
     ticks = svg.ticks(0, max(most, 1), least_step=1)
     frame = _Frame(margin, (width - margin) / max(len(days), 1), _TOP + min(170, 40 + 25 * ticks[-1]), ticks[-1])
     limited = any(day.beds is not None for day in days)
