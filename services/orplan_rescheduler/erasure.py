@@ -29,16 +29,16 @@ class Erasure:
 
     def run(self, actor: str) -> int:
         """Returns how many records held the patient."""
-        ledger = self._ledger
-        records = (
-            sum(self._versions()) + sum(self._audit()) + sum(self._studies()) + sum(self._refused()) + self._feed()
-        )
+        ledger, records = self._ledger, self._feed()
+        # Before the versions are rewritten, so that the feed tells of the others' new starts.
         state = apply(ledger.state, Erase(self._patient_id))
         if pack_state(state) != pack_state(ledger.state):
             records += 1
             ledger.keep(state)
             jobs.add(ledger, JobKind.JOB_KIND_CHANGE, SYSTEM)
             versions.publish_edit(ledger, state, cause="A patient was erased", actor=actor)
+            self._feed()
+        records += sum(self._versions()) + sum(self._audit()) + sum(self._studies()) + sum(self._refused())
         # Each task holds a copy of the waiting list.
         self._session.execute(delete(TaskRow).where(TaskRow.department_id == ledger.row.id))
         jobs.requeue(ledger, jobs.find(ledger, JobRow.state.in_(jobs.OPEN)))

@@ -37,6 +37,7 @@ def test_a_department_is_created_then_replaced_then_deleted(new, http):
 def test_a_dry_run_warns_and_stores_nothing(new, http):
     saved = answer(new.upload(FILES | {"inpatient.csv": b"x"}, dry_run=True))
     assert "inpatient.csv" in [warning["file"] for warning in saved["warnings"]]
+    assert new.upload(FILES, dryrun=True).status_code == 422
     problem(http.get(new.url), 404, "not-found")
 
 

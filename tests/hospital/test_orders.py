@@ -102,6 +102,7 @@ def test_changes_and_a_cancellation_follow_the_order_number():
     assert (found.procedure, found.ward, found.surgeon, found.priority) == ("colectomy", True, "B", Priority.URGENT)
     assert (found.earliest, found.latest) == (None, day(4))
     assert "not mapped" in desk.send(order(action="XO", code="FBC"))
+    assert "not mapped" in desk.send(order(action="CA", code="FBC"))
     assert desk.send(order(action="CA", code="", number="LAB7")) == "ignored"
     assert "another operation" in desk.send(order(action="CA", code="COL02", number="P2"))
     assert desk.send(order(action="CA", code="")) == "stored"

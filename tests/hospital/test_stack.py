@@ -101,6 +101,24 @@ def test_an_order_comes_back_as_a_booking_and_its_cancellation_too(stack, new_si
     assert cancelled["SCH.F2"] == booked["SCH.F2"]
 
 
+def test_messages_sent_again_change_nothing_even_if_they_changed_nothing_before(stack, new_site, client):
+    site = new_site({})
+    sent = [order(action=action, facility=site.facility) for action in ("NW", "CA", "OC", "NW")]
+    assert ["nothing to change" in verdict(client.send(each)) for each in sent] == [False, False, True, False]
+    assert {verdict(client.send(each)) for each in sent} == {"AA Accepted: it was already stored"}
+    assert "n1" in stack.state(site.department).department.patients
+
+
+def test_an_erasure_tells_of_the_next_patients_new_start(stack, new_site, receiver, http):
+    site = new_site(SENDS)
+    stack.finished(stack.submit(site.department, *(Book(key, day(0), "OR1", reason="Agreed") for key in ("c1", "h1"))))
+    receiver.bookings(site, 2)
+    erased = http.post(f"/v1/departments/{site.department}/erasures", json={"patient_id": " c1 "})
+    assert erased.json()["records"] > 0
+    moved = receiver.bookings(site, 3)[2]
+    assert (told(moved)[:2], moved["TQ1.F7"][8:12]) == (("S13", "h1"), "0800")
+
+
 def test_a_receiver_that_was_down_gets_the_booking_when_it_is_back(new_site, client, receiver, gateways):
     site, failures = new_site(SENDS), 'orplan_siu_messages_total{result="failed"}'
     backlog, before = f'orplan_siu_backlog{{department="{site.department}"}}', metric(gateways, failures)

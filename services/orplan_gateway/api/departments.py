@@ -25,7 +25,7 @@ from orplan_gateway.api.shapes import (
 from orplan_gateway.guard import Admin, Caller, Reader, SetsUp, guarded_router
 from orplan_gateway.roles import may
 from orplan_runtime.documents import pack, unpack, unpack_schedule
-from orplan_runtime.refusals import decode_findings
+from orplan_runtime.refusals import decode_findings, invalid
 from orplan_runtime.v1 import rescheduler_pb2 as pb
 
 router = guarded_router("", "Departments")
@@ -88,6 +88,8 @@ async def _upload(
     dry_run: Annotated[bool, Query(description="Read and check the files, and store nothing")] = False,
     expected_version: Annotated[int | None, Query(ge=0, le=MAX_NUMBER, description="0: only if it is new")] = None,
 ) -> pb.PutDepartmentRequest:
+    if caller.request.query_params.keys() - {"dry_run", "expected_version"}:  # a misspelt dry run would be for real
+        raise invalid("An import takes only the query parameters dry_run and expected_version.")
     edit = edit_of(caller, key, Edited(expected_version=expected_version))
     return pb.PutDepartmentRequest(department_id=department_id, edit=edit, dry_run=dry_run)
 

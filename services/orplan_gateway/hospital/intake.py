@@ -138,6 +138,8 @@ class _Delivery:
         if found.error:
             raise found.error
         if not found.changes:
+            if envelope.control_id:  # Sent again later, a second cancellation would undo the order that followed it.
+                await self._submit(department_id, edit, [])
             return Receipt("unchanged")
         if any(isinstance(change, changes.UpdatePatient) for change in found.changes):
             edit.expected_version = snapshot.info.published_version  # It holds details that were read, not sent.
@@ -149,8 +151,8 @@ class _Delivery:
         if job is None:
             return False
         try:
-            # The key is taken, so the rescheduler only compares fingerprints: the change is never made.
-            return await self._submit(department_id, edit, [changes.Unpin("none")])
+            # The key is taken, so the rescheduler only compares fingerprints.
+            return await self._submit(department_id, edit, [])
         except RefusedError as refusal:
             if refusal.reason != Reason.REASON_KEY_REUSED:
                 raise

@@ -149,8 +149,9 @@ class _Listed:
     def _is_the_listed_operation(self) -> bool:
         notice, patient = self.notice, self.patient
         if self.has_known_number or self.has_our_number:
-            if self.code or not notice.procedures or notice.source != "order" or notice.action == "cancel":
+            if self.code or not notice.procedures or notice.source != "order":
                 return True
+            # A cancellation too: a laboratory may have given its own order the same number.
             cause = f'the order now has the code "{notice.procedures[0].text[:40]}", which is not mapped'
             raise UnusableError(Fault.TABLE_VALUE_NOT_FOUND, cause, notice.procedures[0].field)
         if notice.action == "refresh":

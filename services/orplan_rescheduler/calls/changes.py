@@ -18,7 +18,7 @@ from orplan_rescheduler.ledger import Ledger, Store
 from orplan_runtime.documents import pack, unpack
 from orplan_runtime.refusals import RefusedError, invalid
 from orplan_runtime.v1 import rescheduler_pb2 as pb
-from orplan_runtime.v1.common_pb2 import Document, JobKind, Reason
+from orplan_runtime.v1.common_pb2 import Document, JobKind, JobState, Reason
 from orplan_runtime.v1.events_pb2 import DepartmentChanged
 
 MAX_CHANGES = 1000
@@ -61,15 +61,20 @@ class Changes:
     store: Store
 
     def submit_changes(self, request: pb.SubmitChangesRequest) -> pb.SubmitChangesResponse:
-        wanted, edit = _read(request.changes), request.edit
+        edit = request.edit
+        wanted = _read(request.changes) if request.changes or not edit.idempotency_key else []
         with editing(self.store, request.department_id) as ledger:
             job = earlier = jobs.repeated(ledger, request, edit)
             if job is None:
                 check_edit(ledger, edit)
-                only_arrivals = all(isinstance(change, changes.Arrive) for change in wanted)
+                only_arrivals = bool(wanted) and all(isinstance(change, changes.Arrive) for change in wanted)
                 kind = JobKind.JOB_KIND_ARRIVAL if only_arrivals else JobKind.JOB_KIND_CHANGE
                 job = jobs.admit(ledger, kind, request, edit)
-                _record(ledger, wanted, edit, job.id, only_arrivals=only_arrivals)
+                if wanted:
+                    _record(ledger, wanted, edit, job.id, only_arrivals=only_arrivals)
+                else:
+                    job.version = ledger.row.published
+                    jobs.set_state(ledger, job, JobState.JOB_STATE_DONE)
             return pb.SubmitChangesResponse(
                 job=messages.job(job), repeated=earlier is not None, published_version=ledger.row.published
             )

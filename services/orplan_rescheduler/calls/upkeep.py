@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from google.protobuf.message import DecodeError
 
+from orplan.files.text import tidy
 from orplan_rescheduler import jobs
 from orplan_rescheduler.editing import locked
 from orplan_rescheduler.erasure import Erasure
@@ -39,7 +40,9 @@ class Upkeep:
     async def erase_patient(self, request: pb.ErasePatientRequest) -> pb.ErasePatientResponse:
         def erase() -> int:
             with locked(self.store, request.department_id) as ledger:
-                records = Erasure(ledger, request.patient_id).run(request.actor)
+                # The readers tidy an id, so one that was pasted with a space is held without it.
+                spellings = dict.fromkeys([request.patient_id, tidy(request.patient_id)])
+                records = sum(Erasure(ledger, spelling).run(request.actor) for spelling in spellings)
             self.store.database.shred()
             return records
 
@@ -47,7 +50,7 @@ class Upkeep:
             with self.store.database.reading() as session:
                 Ledger.find(self.store, session, request.department_id)
 
-        if not request.patient_id.strip():
+        if not tidy(request.patient_id):
             raise invalid("Name the patient to erase.")
         await asyncio.to_thread(check)
         # The bus first: the database then opens the department's tasks anew, and those must not be purged.

@@ -546,7 +546,9 @@ class SubmitChangesRequest(_message.Message):
     def edit(self) -> Global___Edit: ...
     @_builtins.property
     def changes(self) -> _containers.RepeatedCompositeFieldContainer[_common_pb2.Document]:
-        """Each an orplan.domain.changes.Change. They apply in order, all or none."""
+        """Each an orplan.domain.changes.Change. They apply in order, all or none.
+        With none, only the edit's idempotency key is stored.
+        """
 
     def __init__(
         self,
