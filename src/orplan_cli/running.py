@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 from orplan_cli import options, progress
 
 if TYPE_CHECKING:
-    from orplan.reschedule.difference import Entry
-    from orplan.reschedule.state import State
+    from orplan.domain import Department
+    from orplan.reschedule.catch_up import CaughtUp
 
 
 def date(text: str) -> dt.date:
@@ -27,22 +27,34 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_strategy(parser)
 
 
-def read_state(arguments: argparse.Namespace) -> tuple["State", tuple["Entry", ...]]:
-    """The state today, and who has left the waiting list since the schedule was made."""
-    from dataclasses import replace
-
+def check_today(today: dt.date, department: "Department") -> None:
     from orplan.domain import InputError
     from orplan.domain.settings import MAX_HORIZON_DAYS
+
+    if not -MAX_HORIZON_DAYS <= (today - department.start).days < department.days:
+        raise InputError(f"--today is {today}, but the horizon is {department.start} to {department.end}")
+
+
+def read_state(arguments: argparse.Namespace) -> "CaughtUp":
+    from dataclasses import replace
+
     from orplan.files.department import read_department
     from orplan.files.schedule import read_schedule
+    from orplan.files.text import some
     from orplan.reschedule.catch_up import catch_up
 
-    reading = read_department(arguments.folder)
+    reading = read_department(arguments.folder, today=arguments.today)
     progress.warn(reading.warnings, "orplan check")
     department = reading.department
-    if not -MAX_HORIZON_DAYS <= (arguments.today - department.start).days < department.days:
-        raise InputError(f"--today is {arguments.today}, but the horizon is {department.start} to {department.end}")
+    check_today(arguments.today, department)
     if arguments.strategy:
         settings = department.settings.model_copy(update={"strategy": arguments.strategy})
         department = replace(department, settings=settings)
-    return catch_up(department, read_schedule(arguments.schedule, department), arguments.today)
+    caught_up = catch_up(department, read_schedule(arguments.schedule, department), arguments.today)
+    if caught_up.operated:
+        who = some(patient.patient_id for patient in caught_up.operated)
+        progress.say(
+            f"warning: booked before {department.start}, so taken as operated: {who}. Delete them from the waiting "
+            "list once they are home, or from the schedule if the operation did not take place."
+        )
+    return caught_up

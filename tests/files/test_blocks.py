@@ -64,3 +64,14 @@ def test_bad_blocks(rows, cause):
 def test_blocks_outside_the_horizon_are_counted():
     table = "date,room,minutes\n2027-01-04,OR1,200\n2027-03-04,OR1,200"
     assert "1 of the dated rows lie outside" in warnings("days = 7", blocks=table)
+
+
+def test_a_closure_that_closes_nothing_is_warned_of():
+    roster = "date,weekday,room,minutes\n,Mon,Theatre 1,450\n"
+    assert not warnings("start = 2027-01-04", blocks=roster + "2027-01-11,,theatre 1,closed")
+    for slip in ("2027-01-11,,Theatre1,closed", "2027-01-12,,Theatre 1,closed"):
+        assert "row 3, column room: this closes nothing" in warnings("start = 2027-01-04", blocks=roster + slip)
+
+
+def test_an_afternoon_on_the_twelve_hour_clock_is_not_a_night():
+    assert "row 2, column To: this makes 20 hours" in errors(blocks="Date,Theatre,From,To\n2027-01-04,OR1,8:30,4:30")

@@ -95,3 +95,17 @@ def test_codes_and_constants():
 def test_a_mapping_to_a_column_that_is_not_there_suggests_the_nearest():
     found = errors('columns.history.procedure = "OpNmae"', history="OpName,duration\nhernia,60")
     assert 'names the column "OpNmae", which is not there; did you mean "OpName"?' in found
+
+
+@pytest.mark.parametrize(
+    ("kind", "table"),
+    [
+        ("history", "procedure,Duration{}\nhernia,2.5\nhernia,3"),
+        ("waiting_list", "patient_id,surgeon,procedure,Duration{}\np1,A,hernia,2.5\np2,A,hernia,3"),
+    ],
+)
+def test_hours_are_not_read_as_minutes(kind, table):
+    assert "column Duration: most of these are under 8 minutes" in errors(**{kind: table.format("")})
+    for unit, minutes in ((" (h)", 180), (" (min)", 3)):
+        last = getattr(read(**{kind: table.format(unit)}), kind)[-1]
+        assert (last.duration_min if kind == "history" else last.planned_min) == minutes

@@ -3,7 +3,7 @@ from datetime import date, datetime, time, timedelta
 import pytest
 
 from orplan.domain import Block, Patient
-from tests.files.tables import errors, read, workbook
+from tests.files.tables import errors, read, warnings, workbook
 from tests.tiny import MONDAY
 
 HEADER = ("patient_id", "surgeon", "procedure")
@@ -52,3 +52,9 @@ def test_a_cell_without_a_value_is_no_blank(cell, cause):
 
 def test_a_download_that_broke_off():
     assert "damaged" in errors(waiting_list=workbook(List=[HEADER])[:2000])
+
+
+def test_a_further_sheet_of_patients_is_not_passed_over_in_silence():
+    rows = [("patient_id", "surgeon", "procedure"), ("p1", "A", "hernia")]
+    found = warnings(waiting_list=workbook(**{"Waiting list": rows, "Urgent": rows, "Arrivals": rows}))
+    assert found == 'waiting_list.csv: the sheet "Urgent" has these columns too, and is not read'

@@ -109,3 +109,10 @@ def test_a_row_from_json_takes_the_department_s_spelling_and_names_every_fault()
     with pytest.raises(InputError) as refusal:
         patient_from_row(row | {"priorty": "soon", "surgeon": ["A"], "latest": "soon"})
     assert [finding.column for finding in refusal.value.findings] == ["surgeon", None, "latest"]
+
+
+def test_a_schedule_whose_ids_have_lost_their_zeros_is_refused():
+    text, bond = b"patient_id,date,room\n7,2027-01-04,OR1\n", hernia("007")
+    with pytest.raises(InputError, match='row 2, column patient_id: "7" is not on the waiting list, but "007" is'):
+        schedule_from_bytes("mine.csv", text, tiny(waiting_list=(bond,)))
+    assert list(schedule_from_bytes("mine.csv", text, tiny(waiting_list=(bond, hernia("7"))))) == ["7"]

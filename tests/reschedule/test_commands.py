@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from orplan.domain import Inpatient, Priority, Unit
+from orplan.domain import Inpatient, InputError, Priority, Unit
 from orplan.files.write import csv_bytes, write_department
 from orplan.reschedule.catch_up import catch_up
 from orplan.reschedule.state import Need
@@ -71,14 +71,58 @@ def test_catching_up_with_unavailability_pins_priorities_and_a_later_horizon():
         hernia("h3", "B"),
     )
     department = replace(tiny(waiting_list=waiting), start=day(1), blocks=tiny().blocks[1:])
-    state, gone = catch_up(department, SCHEDULE, day(1))
+    state, gone, operated = catch_up(department, SCHEDULE, day(1))
     assert state.notes.needs == {
         "c2": Need("unavailable", at(3)),
         "h1": Need("details", at(4)),
         "h2": Need("priority", at(4)),
     }
     assert state.department.inpatients == (Inpatient("c1", "colectomy", day(0), Unit.WARD, day(3)),)
-    assert gone == ()
+    assert (gone, operated) == ((), {colectomy("c1"): at(0)})
+
+
+def test_a_patient_whose_past_list_was_closed_gets_a_new_date(command, tmp_path):
+    assert command("reschedule", tiny(blocks=(block(0), block(3), block(4, ""), block(5, "B"))), today=2) == 0
+    [row] = rows(tmp_path / "out" / "difference.csv")
+    assert (row["patient_id"], row["to_date"], row["why"]) == ("h3", str(day(5)), "their block closed")
+
+
+def test_an_operation_before_the_horizon_is_named_and_never_booked_again(command, tmp_path, capsys):
+    waiting = (hernia("c1", priority=Priority.URGENT), *tiny().waiting_list[1:])
+    department, out = tiny(waiting_list=waiting, start=day(1), blocks=tiny().blocks[1:]), tmp_path / "out"
+    for schedule in (None, out / "schedule.csv"):
+        assert command("reschedule", department, today=1, schedule=schedule) == 0
+        assert "taken as operated: c1" in capsys.readouterr().err
+        assert {row["patient_id"]: row["date"] for row in rows(out / "schedule.csv")}["c1"] == str(day(0))
+
+
+def test_a_mistyped_year_is_no_operation():
+    with pytest.raises(InputError, match="h1 on 2026-01-09, but they were registered 2026-12-25"):
+        catch_up(tiny(), SCHEDULE | {"h1": at(-360)}, day(1))
+
+
+def test_an_inpatient_past_their_expected_discharge_still_takes_a_bed(command, tmp_path, capsys):
+    staying = tuple(Inpatient(key, "colectomy", day(0), Unit.WARD, day(1)) for key in ("x1", "x2"))
+    assert command("reschedule", tiny(inpatients=staying), today=2) == 0
+    assert "row 2, column expected_discharge: 2027-01-05 is before 2027-01-06" in capsys.readouterr().err
+    assert json.loads((tmp_path / "out" / "summary.json").read_text())["max_ward_risk"] == pytest.approx(1)
+
+
+def test_a_running_schedule_is_verified_as_of_today(command, tmp_path, capsys):
+    department = tiny(inpatients=(Inpatient("c2", "colectomy", day(3), Unit.WARD),))
+    assert command("reschedule", department, today=4) == 0
+    words = ["verify", str(tmp_path / "folder"), str(tmp_path / "out" / "schedule.csv")]
+    assert main([*words, "--today", str(day(4))]) == 0
+    assert "inpatients" not in capsys.readouterr().err
+    assert main(words) == 1
+
+
+def test_the_reason_says_what_keeps_a_patient_from_free_time(command, tmp_path):
+    waiting = (*tiny().waiting_list[:4], hernia("h3", "B", pinned_date=day(5)))
+    assert command("reschedule", tiny(waiting_list=waiting, blocks=(block(0), block(1, "B"), block(2), block(3)))) == 0
+    reasons = {row["patient_id"]: row["reason"] for row in rows(tmp_path / "out" / "ways_out.csv")}
+    assert f"only before the date they had, {day(4)}" in reasons["h1"]
+    assert f"pinned to {day(5)}" in reasons["h3"]
 
 
 def test_a_day_after_the_horizon_is_bad_input(command, capsys):
@@ -90,7 +134,7 @@ def test_suggest_shows_dates_for_an_arrival_and_patients_for_a_block(command, ca
     department = tiny(arrivals=(LATER,), waiting_list=(*tiny().waiting_list, hernia("h4", "B")))
     assert command("suggest", department, "--patient", "u2") == 0
     assert f"{day(4)} OR1" in capsys.readouterr().out
-    assert command("suggest", department, "--block", day(1), "OR1") == 0
+    assert command("suggest", department, "--block", day(1), "or1") == 0
     assert "h4" in capsys.readouterr().out
     assert command("suggest", department, "--patient", "nobody") == 2
 

@@ -69,7 +69,7 @@ def test_bed_scenarios_reach_days_with_a_count_of_their_own():
 
 def test_closing_spares_the_past_and_frees_pins():
     pinned = (hernia("past", pinned_date=day(0)), hernia("h", pinned_date=day(3), pinned_room="OR1"))
-    closed = CloseBlocks(room="OR1").apply(tiny(today=day(0), waiting_list=pinned))
+    closed = CloseBlocks(room="or1").apply(tiny(today=day(0), waiting_list=pinned))
     assert [b.date for b in closed.blocks] == [day(0)]
     assert [patient.pinned_date for patient in closed.waiting_list] == [day(0), None]
 

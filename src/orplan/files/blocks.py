@@ -27,6 +27,8 @@ class Timetable:
 
     dated: dict[Slot, Block] = field(default_factory=dict)
     repeating: list[RosterBlock] = field(default_factory=list)
+    closed: dict[Slot, int] = field(default_factory=dict)
+    """The index of each dated row that is closed."""
 
     @property
     def weeks(self) -> int:
@@ -85,6 +87,8 @@ def read_timetable(sheet: Sheet, names: Names) -> Timetable:
         )
         if date:
             timetable.dated[Slot(date, room)] = Block(date, room, minutes, *rest)
+            if not minutes:
+                timetable.closed[Slot(date, room)] = index
         elif weekday is not None:
             timetable.repeating.append(RosterBlock(weekday, room, minutes, week, *rest))
     return timetable
@@ -124,7 +128,15 @@ def _minutes(sheet: Sheet, starts: Sequence[Moment | None], dates: list[dt.date 
         lengths[index] = minutes = whole_minutes(times[1] - times[0]) if times else None
         if minutes is not None and not BLOCK_MINUTES.low <= minutes <= BLOCK_MINUTES.high:
             sheet.fault(index, "end", f"{minutes:,} minutes from the start is {values.outside(BLOCK_MINUTES)}")
+        elif minutes and _is_morning_until_tomorrow(starts[index], minutes):
+            cause = f"this makes {minutes / 60:.3g} hours, past midnight; use the 24-hour clock, or give minutes"
+            sheet.fault(index, "end", cause)
     return lengths
+
+
+def _is_morning_until_tomorrow(start: Moment | None, minutes: int) -> bool:
+    """As from 8:30 to 4:30, where the afternoon is meant."""
+    return isinstance(start, dt.time) and start.hour <= 12 and 60 * start.hour + start.minute + minutes > 24 * 60
 
 
 def _owners(text: str, names: Names) -> frozenset[str]:

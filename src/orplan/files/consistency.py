@@ -30,11 +30,16 @@ def without_zeros(patient_id: str) -> str:
 
 
 def check_inpatients(sheet: Sheet, inpatients: Mapping[int, Inpatient], department: Department) -> None:
+    today = department.census_date
     for index, inpatient in inpatients.items():
-        if inpatient.surgery_date > department.start:
-            cause = f"{inpatient.surgery_date} is after the first day, {department.start}"
+        was_booked = department.today and inpatient.surgery_date >= department.start
+        if inpatient.expected_discharge and inpatient.expected_discharge < today:
+            cause = f"{inpatient.expected_discharge} is before {today}, so they count as still in their bed"
+            sheet.warn(f"{cause}; delete the row if they have left", index, "expected_discharge")
+        if inpatient.surgery_date > max(today, department.start):
+            cause = f"{inpatient.surgery_date} is after the first day, {max(today, department.start)}"
             sheet.warn(f"{cause}; if the operation is still to come, pin it on the waiting list", index, "surgery_date")
-        elif inpatient.patient_id in department.patients:
+        elif inpatient.patient_id in department.patients and not was_booked:
             cause = f"{shown(inpatient.patient_id)} is also on the waiting list, and takes beds by this row alone"
             sheet.warn(cause, index, "patient_id")
 
@@ -60,6 +65,17 @@ def check_patients(sheet: Sheet, patients: Mapping[int, Patient], department: De
         count = f" ({len(indices)} patients)" if len(indices) > 1 else ""
         what = "is on" if name == "pinned_date" else f"has the {name}"
         sheet.warn(f"no block {what} {shown(value)}{count}{did_you_mean(value, sorted(hint))}", indices[0], name)
+
+
+def check_closures(sheet: Sheet, closed: Mapping[Slot, int], department: Department) -> None:
+    """A closure with a slip in its room or date would leave the real block open."""
+    roster = department.roster.unroll(department.start, department.days) if department.roster else ()
+    usual, rooms = {block.slot for block in roster}, {block.room for block in (*roster, *department.blocks)}
+    for slot, index in closed.items():
+        closes_nothing = slot not in usual if roster else slot.room not in rooms
+        if closes_nothing and department.start <= slot.date <= department.end:
+            hint = "" if slot.room in rooms else did_you_mean(slot.room, sorted(rooms))
+            sheet.warn(f"this closes nothing: {shown(slot.room)} has no block on {slot.date}{hint}", index, "room")
 
 
 def check_owners(sheet: Sheet, department: Department) -> None:

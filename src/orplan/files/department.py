@@ -1,5 +1,6 @@
 """Reading a department. Every fault in every file is reported together."""
 
+import datetime as dt
 import gc
 import os
 from collections.abc import Collection, Iterator, Mapping
@@ -33,9 +34,11 @@ class Reading:
     tables: tuple[Understood, ...]
 
 
-def read_department(folder: str | os.PathLike[str], *, require: Collection[str] = TO_PLAN) -> Reading:
-    """Read whatever tables a folder holds; it is an error to lack one of `require`."""
-    return _Reader(Sources.in_folder(Path(folder))).read(require)
+def read_department(
+    folder: str | os.PathLike[str], *, require: Collection[str] = TO_PLAN, today: dt.date | None = None
+) -> Reading:
+    """Read whatever tables a folder holds; it is an error to lack one of `require`. `today` is a running schedule's."""
+    return _Reader(Sources.in_folder(Path(folder)), today).read(require)
 
 
 def read_uploaded(files: Mapping[str, bytes], *, require: Collection[str] = TO_PLAN) -> Reading:
@@ -56,8 +59,8 @@ def _without_collector() -> Iterator[None]:
 
 
 class _Reader:
-    def __init__(self, sources: Sources) -> None:
-        self.sources = sources
+    def __init__(self, sources: Sources, today: dt.date | None = None) -> None:
+        self.sources, self.today = sources, today
         self.errors: list[Finding] = []
         self.warnings: list[Finding] = []
         self.sheets: dict[str, Sheet] = {}
@@ -113,6 +116,9 @@ class _Reader:
         with self.collecting():
             history = read_history(sheets["history"], names, settings) if "history" in sheets else ()
         patients = {kind: read_patients(sheets[kind], names) for kind in _PATIENT_TABLES if kind in sheets}
+        for kind, rows in patients.items():
+            with self.collecting():
+                sheets[kind].refuse_hours("planned_min", (patient.planned_min for patient in rows.values()))
         inpatients = read_inpatients(sheets["inpatients"], names) if "inpatients" in sheets else {}
         consistency.check_ids(sheets, {**patients, "inpatients": inpatients})
         with self.collecting():
@@ -129,11 +135,13 @@ class _Reader:
                 history=history,
                 inpatients=tuple(inpatients.values()),
                 roster=timetable.roster(start),
+                today=self.today,
             )
             if inpatients:
                 consistency.check_inpatients(sheets["inpatients"], inpatients, department)
             if "blocks" in sheets:
                 self.warn_of_horizon(timetable, department)
+                consistency.check_closures(sheets["blocks"], timetable.closed, department)
                 consistency.check_owners(sheets["blocks"], department)
                 for kind, rows in patients.items() if department.blocks else ():
                     consistency.check_patients(sheets[kind], rows, department)

@@ -1,8 +1,7 @@
 """Finding a table in a file: its separator or sheet, its header row, and the column of each field."""
 
 from collections.abc import Iterator
-from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 from orplan.domain import Finding, InputError
@@ -21,6 +20,8 @@ class Header:
     columns: dict[str, int]
     """By field."""
     missing: list[str]
+    other_sheets: tuple[str, ...] = ()
+    """Passed over, though they have the columns and are not named for another table."""
 
     def body(self) -> Iterator[list[str]]:
         return islice(self.grid.rows(), self.row, None)
@@ -95,9 +96,11 @@ def find_header(kind: str, file: str, data: bytes, mapping: TableColumns) -> Hea
 
 def _one_sheet(kind: str, file: str, headers: list[Header]) -> Header:
     """Taking the first of several would lose the patients on the others."""
-    with suppress(StopIteration):
-        return next(header for header in headers if header_key(header.grid.sheet or "") == header_key(kind))
-    sheets = some(shown(header.grid.sheet or "") for header in headers)
+    names, tables = [header.grid.sheet or "" for header in headers], set(map(header_key, SCHEMAS))
+    for name, header in zip(names, headers, strict=True):
+        if header_key(name) == header_key(kind):
+            return replace(header, other_sheets=tuple(other for other in names if header_key(other) not in tables))
+    sheets = some(map(shown, names))
     fix = f'name the right one "{kind}"' if kind == "schedule" else f"set `sheet` in [columns.{kind}]"
     raise refuse(file, f"the sheets {sheets} could each be the table; {fix}")
 

@@ -23,6 +23,7 @@ def read_history(sheet: Sheet, names: Names, settings: Settings) -> tuple[Case, 
     surgeons = sheet.read("surgeon", names.surgeons.one, is_name=True)
     dates = sheet.dates("date")
     durations = sheet.amounts("duration_min", CASE_MINUTES, required=True)
+    sheet.refuse_hours("duration_min", durations)
     turnovers = sheet.amounts("turnover_min", TURNOVER_MINUTES)
     icu_days, ward_days = sheet.amounts("icu_days", STAY_DAYS), sheet.amounts("ward_days", STAY_DAYS)
     registered = sheet.dates("registered")

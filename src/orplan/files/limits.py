@@ -30,6 +30,8 @@ class Range(NamedTuple):
 
 
 CASE_MINUTES = Range(2, 1440, "minutes")
+FEWEST_USUAL_MINUTES = 8
+"""A column of lengths with no unit, most of them shorter, is not taken to be in minutes."""
 BLOCK_MINUTES = Range(15, 1440, "minutes")
 TURNOVER_MINUTES = Range(0, 1440, "minutes")
 STAY_DAYS = Range(0, 730, "days")

@@ -147,6 +147,8 @@ def _remove(sheet: Sheet, index: int) -> None:
 def _warn_of_guesses(sheet: Sheet, header: Header) -> None:
     if encoding := header.grid.guessed_encoding:
         sheet.warn(f"not clean UTF-8, so read as {encoding}; if letters look wrong, set `encoding` in [columns]")
+    for name in header.other_sheets:
+        sheet.warn(f"the sheet {shown(name)} has these columns too, and is not read")
     if sheet.filtered and not len(sheet):
         sheet.warn(f"`where` and `unless` in [columns.{sheet.kind}] leave no row")
     unread = {header_key(name): name for name in SCHEMAS[sheet.kind].synonyms if name not in sheet.cells}

@@ -84,3 +84,9 @@ class Names:
             Spellings({block.room for block in blocks}),
             Spellings({name for block in blocks for name in block.equipment}),
         )
+
+
+def room_called(department: Department, text: str) -> str:
+    """As the department spells it, if it has that room."""
+    rooms = Spellings(block.room for block in department.blocks)
+    return rooms.one(text) if text in rooms else text

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import chain, islice
+from statistics import median
 from typing import TypeVar
 from zoneinfo import ZoneInfo
 
@@ -16,7 +17,7 @@ from orplan.domain import Finding, InputError
 from orplan.domain.column_settings import Source, TableColumns, TimeUnit
 from orplan.files import values
 from orplan.files.dates import Calendar, orders_shown
-from orplan.files.limits import MAX_FINDINGS, Range
+from orplan.files.limits import FEWEST_USUAL_MINUTES, MAX_FINDINGS, Range
 from orplan.files.schema import SCHEMAS
 from orplan.files.text import content, fold, shown
 
@@ -123,6 +124,15 @@ class Sheet:
 
     def amounts(self, name: str, allowed: Range, *, required: bool = False) -> list[int | None]:
         return self.read(name, self.amount_parser(name, allowed), required=required)
+
+    def refuse_hours(self, name: str, minutes: Iterable[int | None]) -> None:
+        """Hours that were read as minutes would hide every overrun."""
+        sample = list(islice(filter(None, minutes), 10_000))
+        if name in self.cells and name not in self.units and sample and median(sample) < FEWEST_USUAL_MINUTES:
+            header = self.headers[name]
+            cause = f"most of these are under {FEWEST_USUAL_MINUTES} minutes, so they may be hours"
+            fix = f'call the column "{header} (h)" or "{header} (min)", or give its `unit` in [columns.{self.kind}]'
+            raise InputError([Finding(f"{cause}; {fix}", self.file, column=header)])
 
     def settle_dates(self, timezone: str) -> None:
         """Day or month first? The settings say, or a date in this table proves it; else such dates are faults."""

@@ -8,7 +8,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from orplan.domain import Unit
+from orplan.domain import Patient, Slot, Unit
 from orplan.files.write import csv_bytes, xlsx_bytes
 from orplan.planning import Result
 from orplan.report import words
@@ -17,13 +17,15 @@ from orplan.verify.phrases import UNITS
 _SCHEDULE = ("patient_id", "date", "room", "start_time", "surgeon", "procedure")
 
 
-def schedule_csv(result: Result) -> bytes:
+def schedule_csv(result: Result, earlier: Mapping[Patient, Slot] | None = None) -> bytes:
+    """With the operations that were `earlier` than the horizon."""
+    past = ((p.patient_id, *slot, None, p.surgeon, p.procedure) for p, slot in (earlier or {}).items())
     rows = (
         (case.patient_id, block.date, block.room, f"{case.start:%H:%M}", case.surgeon, case.procedure)
         for block in result.outcome.lists
         for case in block.cases
     )
-    return csv_bytes(_SCHEDULE, rows)
+    return csv_bytes(_SCHEDULE, (*past, *rows))
 
 
 def unscheduled_csv(result: Result) -> bytes:

@@ -2,8 +2,9 @@
 
 import datetime as dt
 from dataclasses import replace
+from typing import NamedTuple
 
-from orplan.domain import Department, Patient, Priority, Schedule, changes
+from orplan.domain import Department, Finding, InputError, Patient, Priority, Schedule, Slot, changes
 from orplan.reschedule.apply import apply
 from orplan.reschedule.difference import Entry
 from orplan.reschedule.horizon import presumed_in_bed
@@ -11,8 +12,15 @@ from orplan.reschedule.patient_changes import is_at_pin
 from orplan.reschedule.state import Need, State
 
 
-def catch_up(department: Department, schedule: Schedule, today: dt.date) -> tuple[State, tuple[Entry, ...]]:
-    """The state on `today`, and an entry for each patient of the schedule whom the files no longer list."""
+class CaughtUp(NamedTuple):
+    state: State
+    gone: tuple[Entry, ...]
+    """Those with a date to come whom the files no longer list."""
+    operated: dict[Patient, Slot]
+    """Still listed, but booked before the horizon. A schedule that lost these rows would book them again."""
+
+
+def catch_up(department: Department, schedule: Schedule, today: dt.date) -> CaughtUp:
     state = State(replace(department, today=today), {})
     for patient in department.arrivals:
         if patient.patient_id in schedule or department.registered(patient) <= today:
@@ -26,24 +34,43 @@ def catch_up(department: Department, schedule: Schedule, today: dt.date) -> tupl
     )
     needs = {key: need for key, need in state.notes.needs.items() if key not in schedule}
     kept = {key: slot for key, slot in schedule.items() if key in listed}
-    state = _without_vanished_past(State(state.department, kept, replace(state.notes, needs=needs)))
+    state, operated = settle_past(State(state.department, kept, replace(state.notes, needs=needs)))
+    for key, slot in state.schedule.items():
+        if slot not in state.department.block_at and state.is_over(key):  # that list never ran
+            state = state.unpinned(key).taken_off(key, Need("block_closed", slot))
     state = state.without_misfits(list(state.schedule))
     for patient in state.department.waiting_list:
         if patient.patient_id not in state.notes.needs and not state.is_over(patient.patient_id):
             state = _noticed(state, patient)
-    return state, gone
+    return CaughtUp(state, gone, operated)
 
 
-def _without_vanished_past(state: State) -> State:
-    """Operations in past blocks that the files no longer hold are over, and only their beds still count."""
-    department = state.department
-    done = {key for key, slot in state.schedule.items() if state.is_over(key) and slot not in department.block_at}
+def settle_past(state: State) -> tuple[State, dict[Patient, Slot]]:
+    """Of operations before the horizon only the beds still count. Whoever is in a bed today has not left it yet."""
+    department, today = state.department, state.department.census_date
+    operated = {
+        department.patients[key]: slot
+        for key, slot in state.schedule.items()
+        if key in department.patients and state.is_over(key) and slot.date < department.start
+    }
+    if slips := [
+        Finding(f"the schedule has {patient.patient_id} on {slot.date}, but they were registered {patient.registered}")
+        for patient, slot in operated.items()
+        if patient.registered and slot.date < patient.registered
+    ]:
+        raise InputError(slips)
+    done = {patient.patient_id for patient in operated}
+    in_bed = (
+        replace(one, expected_discharge=None) if one.expected_discharge and one.expected_discharge < today else one
+        for one in department.inpatients
+    )
     department = replace(
         department,
         waiting_list=tuple(patient for patient in department.waiting_list if patient.patient_id not in done),
-        inpatients=(*department.inpatients, *presumed_in_bed(state, done, None)),
+        inpatients=(*in_bed, *presumed_in_bed(state, done, None)),
     )
-    return State(department, {key: slot for key, slot in state.schedule.items() if key not in done}, state.notes)
+    schedule = {key: slot for key, slot in state.schedule.items() if key not in done}
+    return State(department, schedule, state.notes), operated
 
 
 def _noticed(state: State, patient: Patient) -> State:

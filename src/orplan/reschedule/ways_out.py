@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from itertools import count, islice
 from typing import Literal, NamedTuple, TypeAlias
 
-from orplan.domain import Block, Department, Patient, Priority
+from orplan.domain import Block, Patient, Priority
 from orplan.domain.changes import TakeWayOut
 from orplan.estimate.fit import estimate
 from orplan.estimate.values import Estimates
@@ -87,21 +87,30 @@ def ways_out(state: State, patient_id: str, *, estimates: Estimates | None = Non
     for _, way in priced:
         if sum(other.kind == way.kind for other in ways) < OF_EACH_KIND:
             ways.append(_marked_if_late(way, target))
-    return Stuck(patient_id, _reason(department, patient, bool(in_time), verdicts), tuple(ways))
+    return Stuck(patient_id, _reason(state, state.patient(patient_id), bool(in_time), verdicts), tuple(ways))
 
 
-def _reason(department: Department, patient: Patient, in_time: bool, verdicts: Mapping[Block, Verdict]) -> str:
-    target = department.target(patient)
+def _reason(state: State, patient: Patient, in_time: bool, verdicts: Mapping[Block, Verdict]) -> str:
+    target = state.department.target(patient)
     if not in_time:
         return f"No operating day is left by their target, {target}, on which both they and their surgeon can come."
     if not verdicts:
         return f"No block by their target, {target}, is open to their surgeon and has their equipment."
-    if not all(verdict.obstacles for verdict in verdicts.values()):
-        return f"There is room by their target, {target}."
+    if free := [block.date for block, verdict in verdicts.items() if not verdict.obstacles]:
+        return f"There is room by their target, {target}{_held_back(state, patient, max(free))}."
     counts = Counter(obstacle for verdict in verdicts.values() for obstacle in sorted(verdict.obstacles))
     causes = "; ".join(f"{_OBSTACLES[obstacle]} in {blocks}" for obstacle, blocks in counts.most_common())
     blocks = "The one block" if len(verdicts) == 1 else f"Each of the {len(verdicts)} blocks"
     return f"{blocks} that could take them by their target, {target}, is ruled out: {causes}."
+
+
+def _held_back(state: State, patient: Patient, last_free: dt.date) -> str:
+    if patient.pinned_date:
+        return f", but they are pinned to {patient.pinned_date}"
+    need = state.notes.needs.get(patient.patient_id)
+    if need and need.was and last_free < need.was.date:
+        return f", but only before the date they had, {need.was.date}, and it takes a scheduler to bring them forward"
+    return ""
 
 
 def _marked_if_late(way: WayOut, target: dt.date) -> WayOut:

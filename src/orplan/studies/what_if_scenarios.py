@@ -9,6 +9,7 @@ from pydantic import Field, ValidationError
 
 from orplan.domain import TOLERANCE, Block, Department, InputError, Settings, Unit, WardModel
 from orplan.domain.block import DEFAULT_START
+from orplan.files.names import room_called
 
 WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 _DAY_MINUTES = 24 * 60
@@ -120,7 +121,8 @@ class CloseBlocks:
 
     def apply(self, department: Department) -> Department:
         days = set(_open_days(department, self.weekday, self.date))
-        kept = tuple(b for b in department.blocks if b.date not in days or self.room not in (None, b.room))
+        closing = self.room and room_called(department, self.room)
+        kept = tuple(b for b in department.blocks if b.date not in days or closing not in (None, b.room))
         if len(kept) == len(department.blocks):
             raise InputError(f"{self.label}: there is no such block")
         # A pin to a block that is gone could not be kept, so its patient is planned like any other.
@@ -153,10 +155,11 @@ class AddBlocks:
         if self.weekday is None and self.date is None:
             raise InputError("an added block needs a weekday or a date")
         _check_minutes(self.minutes)
-        known = [block.equipment for block in department.blocks if block.room == self.room]
+        room = room_called(department, self.room)
+        known = [block.equipment for block in department.blocks if block.room == room]
         equipment = frozenset.intersection(*known) if known else frozenset()
         days = _open_days(department, self.weekday, self.date)
-        blocks = (Block(day, self.room, self.minutes, DEFAULT_START, self.surgeons, equipment) for day in days)
+        blocks = (Block(day, room, self.minutes, DEFAULT_START, self.surgeons, equipment) for day in days)
         added = tuple(block for block in blocks if block.slot not in department.block_at)
         if not added:
             raise InputError(f"{self.label}: the room is open already, or the day is not in the horizon")

@@ -38,7 +38,7 @@ def run(arguments: argparse.Namespace) -> int:
     from orplan.reschedule.suggest import fill_gap
     from orplan.reschedule.ways_out import ways_out
 
-    state, gone = running.read_state(arguments)
+    state, gone, operated = running.read_state(arguments)
     state = replace(state, notes=replace(state.notes, beds_changed=arguments.move_for_beds))
     department, out = state.department, arguments.out
     out.mkdir(parents=True, exist_ok=True)
@@ -61,6 +61,7 @@ def run(arguments: argparse.Namespace) -> int:
     result = replace(result, status=repaired.status, seconds=time.monotonic() - started)
     moves, days_moved = repaired.difference.moves, repaired.difference.days_moved
     output.write_result(result, out)
+    (out / "schedule.csv").write_bytes(output.schedule_csv(result, operated))
     (out / "summary.json").write_bytes(rescheduling.summary_json(result, moves=moves, days_moved=days_moved))
     (out / "difference.csv").write_bytes(rescheduling.difference_csv(entries))
     (out / "ways_out.csv").write_bytes(rescheduling.ways_out_csv(stuck))

@@ -21,15 +21,16 @@ def add_parser(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") 
 
 def run(arguments: argparse.Namespace) -> int:
     from orplan.domain import InputError, Slot, changes
+    from orplan.files.names import room_called
     from orplan.report.rescheduling import options_table
     from orplan.reschedule.apply import apply
     from orplan.reschedule.suggest import best_dates, fill_gap
     from orplan.reschedule.ways_out import ways_out
 
-    state, _ = running.read_state(arguments)
+    state = running.read_state(arguments).state
     if arguments.block:
         try:
-            slot = Slot(running.date(arguments.block[0]), arguments.block[1])
+            slot = Slot(running.date(arguments.block[0]), room_called(state.department, arguments.block[1]))
         except argparse.ArgumentTypeError as error:
             raise InputError(f"--block: {error}") from None
         fitting = fill_gap(state, slot, count=arguments.count)

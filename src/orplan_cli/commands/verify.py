@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from orplan_cli import options, progress
+from orplan_cli import options, progress, running
 
 if TYPE_CHECKING:
     from orplan.verify.values import Simulation
@@ -21,6 +21,8 @@ def add_parser(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") 
     )
     parser.add_argument("folder", type=Path, metavar="FOLDER", help="the department's files")
     parser.add_argument("schedule", type=Path, metavar="SCHEDULE", help="a table with patient_id, date and room")
+    today = "for a schedule that is running: the day on which the inpatients are in their beds"
+    parser.add_argument("--today", type=running.date, metavar="DATE", help=today)
     options.add_include_arrivals(parser)
     options.add_ward_model(parser)
     parser.add_argument("--out", type=Path, help="also write the report and the other files to this folder")
@@ -33,14 +35,20 @@ def run(arguments: argparse.Namespace) -> int:
     from orplan.files.schedule import read_schedule
     from orplan.planning import judge, with_scheduled_arrivals
     from orplan.report import output, words
+    from orplan.reschedule.catch_up import settle_past
+    from orplan.reschedule.state import State
     from orplan.verify.phrases import count
 
     if arguments.out and arguments.schedule.resolve() in {(arguments.out / name).resolve() for name in output.FILES}:
         raise InputError(f"--out would overwrite {arguments.schedule}; choose another folder")
-    reading = read_department(arguments.folder)
+    reading = read_department(arguments.folder, today=arguments.today)
     department = reading.department.with_arrivals() if arguments.include_arrivals else reading.department
     schedule = read_schedule(arguments.schedule, department)
     department = with_scheduled_arrivals(department, schedule)
+    if arguments.today:
+        running.check_today(arguments.today, department)
+        state, _ = settle_past(State(department, schedule))
+        department, schedule = state.department, dict(state.schedule)
     result = judge(department, schedule, ward_model=arguments.ward_model, simulate=True)
     outcome = result.outcome
     progress.warn(reading.warnings + outcome.notes, "orplan check")
