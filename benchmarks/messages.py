@@ -15,11 +15,9 @@ from typing import Any
 
 import hl7
 import httpx
-from common import arguments, markdown
 from fhir.resources.R4B.operationoutcome import OperationOutcome
 
-sys.path.insert(0, str(Path(__file__).parent.parent))
-
+from benchmarks.common import arguments, markdown
 from orplan_cli.processes import free_port
 from tests.hospital.peers import Client
 from tests.stack import Stack
