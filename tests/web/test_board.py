@@ -189,3 +189,16 @@ def test_a_lost_answer_is_sent_again_and_booked_once(stack, users):
     sam.told("n1 is booked")
     entries = stack.rescheduler.ListAudit(department_id=sam.department, patient_id="n1").entries
     assert sorted(entry.action for entry in entries) == ["arrive", "book"]
+
+
+def test_a_slow_answer_does_not_close_a_panel_opened_since(stack, users):
+    sam, held = at_the_board(stack, users), []
+    sam.follow("Beds")
+    sam.page.route("**/*", lambda route: held.append(route) if route.request.method == "POST" else route.continue_())
+    sam.press("Admit c1")
+    sam.follow("Record another admission")
+    sam.field("Patient number").fill("e1")
+    held[0].continue_()
+    sam.told("c1 is recorded as in a bed")
+    assert sam.panel.get_by_label("Patient number").is_visible()
+    expect(sam.field("Patient number")).to_have_value("e1")

@@ -1,7 +1,7 @@
 // Forms are sent without leaving the page, so a refusal never costs what was typed or the files chosen.
 import { refresh } from "./live.js";
 import { ask, show, toast } from "./net.js";
-import { closePanel, openPanel } from "./panel.js";
+import { closePanel, openings, openPanel } from "./panel.js";
 
 const keys = new WeakMap();
 const busy = new WeakSet();
@@ -25,19 +25,22 @@ function complain(form, html) {
   problem.querySelector("input")?.focus();
 }
 
-async function finish({ message, go, panel }) {
+async function finish({ message, go, panel }, openingsBefore) {
   if (go) {
     if (message) sessionStorage.setItem("message", message);
     return location.assign(go);
   }
   await refresh();
-  if (panel) return openPanel(panel, message);
-  closePanel();
+  // A panel that was opened while the answer was on its way is somebody's next task.
+  if (openings === openingsBefore) {
+    if (panel) return openPanel(panel, message);
+    closePanel();
+  }
   toast(message);
 }
 
 async function post(form, button) {
-  const body = new FormData(form, button);
+  const [body, openingsBefore] = [new FormData(form, button), openings];
   const url = button?.getAttribute("formaction") ?? form.getAttribute("action");
   const answer = document.getElementById(button?.dataset.into ?? form.dataset.into ?? "");
   if (!keys.has(form)) keys.set(form, newKey());
@@ -52,7 +55,7 @@ async function post(form, button) {
   if (ok) problemOf(form).replaceChildren();
   else complain(form, html);
   if (done && "reset" in form.dataset) form.reset();
-  if (done) await finish(done);
+  if (done) await finish(done, openingsBefore);
   else if (ok && answer) {
     answer.querySelector("[autofocus]")?.focus();
     answer.scrollIntoView({ block: "nearest" });

@@ -4,9 +4,11 @@ import { load, show } from "./net.js";
 const dialog = document.querySelector("dialog");
 const body = document.getElementById("panel");
 let shown, opener;
+export let openings = 0;
 
 export async function openPanel(url, message) {
   shown = url;
+  openings++;
   show(body, '<p class="loading" role="status">Loading…</p>');
   if (!dialog.open) {
     opener = document.activeElement?.id;
