@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Literal, TypeAlias
 
-from orplan.domain import Department, InputError, Priority, Schedule, Strategy, WardModel
+from orplan.domain import Department, InputError, Patient, Priority, Schedule, Slot, Strategy, WardModel
 from orplan.estimate.fit import estimate
 from orplan.estimate.values import Estimates
 from orplan.optimise.problem import Budget, Problem, Solution, Status
@@ -27,6 +27,8 @@ class Result:
     status: Status | Literal["checked"] = "checked"
     lower_bound: float | None = None
     seconds: float = 0.0
+    earlier: tuple[tuple[Patient, Slot], ...] = field(default=(), repr=False)
+    """Operations before the horizon that the schedule's files must keep, or they would be booked again."""
 
 
 class BrokenScheduleError(RuntimeError):

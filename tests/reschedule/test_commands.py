@@ -90,7 +90,7 @@ def test_a_patient_whose_past_list_was_closed_gets_a_new_date(command, tmp_path)
 def test_an_operation_before_the_horizon_is_named_and_never_booked_again(command, tmp_path, capsys):
     waiting = (hernia("c1", priority=Priority.URGENT), *tiny().waiting_list[1:])
     department, out = tiny(waiting_list=waiting, start=day(1), blocks=tiny().blocks[1:]), tmp_path / "out"
-    for schedule in (None, out / "schedule.csv"):
+    for schedule in (None, out / "schedule.csv", out / "schedule.xlsx"):
         assert command("reschedule", department, today=1, schedule=schedule) == 0
         assert "taken as operated: c1" in capsys.readouterr().err
         assert {row["patient_id"]: row["date"] for row in rows(out / "schedule.csv")}["c1"] == str(day(0))

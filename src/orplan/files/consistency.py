@@ -69,6 +69,8 @@ def check_patients(sheet: Sheet, patients: Mapping[int, Patient], department: De
 
 def check_closures(sheet: Sheet, closed: Mapping[Slot, int], department: Department) -> None:
     """A closure with a slip in its room or date would leave the real block open."""
+    if not closed:
+        return
     roster = department.roster.unroll(department.start, department.days) if department.roster else ()
     usual, rooms = {block.slot for block in roster}, {block.room for block in (*roster, *department.blocks)}
     for slot, index in closed.items():

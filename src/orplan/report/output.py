@@ -8,7 +8,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from orplan.domain import Patient, Slot, Unit
+from orplan.domain import Unit
 from orplan.files.write import csv_bytes, xlsx_bytes
 from orplan.planning import Result
 from orplan.report import words
@@ -17,15 +17,17 @@ from orplan.verify.phrases import UNITS
 _SCHEDULE = ("patient_id", "date", "room", "start_time", "surgeon", "procedure")
 
 
-def schedule_csv(result: Result, earlier: Mapping[Patient, Slot] | None = None) -> bytes:
-    """With the operations that were `earlier` than the horizon."""
-    past = ((p.patient_id, *slot, None, p.surgeon, p.procedure) for p, slot in (earlier or {}).items())
+def _earlier_rows(result: Result) -> list[tuple[object, ...]]:
+    return [(p.patient_id, *slot, None, p.surgeon, p.procedure) for p, slot in result.earlier]
+
+
+def schedule_csv(result: Result) -> bytes:
     rows = (
         (case.patient_id, block.date, block.room, f"{case.start:%H:%M}", case.surgeon, case.procedure)
         for block in result.outcome.lists
         for case in block.cases
     )
-    return csv_bytes(_SCHEDULE, (*past, *rows))
+    return csv_bytes(_SCHEDULE, (*_earlier_rows(result), *rows))
 
 
 def unscheduled_csv(result: Result) -> bytes:
@@ -54,7 +56,7 @@ def summary_json(result: Result) -> bytes:
 
 def schedule_xlsx(result: Result) -> bytes:
     outcome = result.outcome
-    cases = [
+    cases = _earlier_rows(result) + [
         (
             *(case.patient_id, block.date, block.room, case.start, case.surgeon, case.procedure),
             *(case.minutes, case.priority.value, case.needs_ward, case.needs_icu, case.target, case.days_late),

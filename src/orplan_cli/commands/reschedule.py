@@ -58,10 +58,9 @@ def run(arguments: argparse.Namespace) -> int:
     entries = (*gone, *repaired.difference.entries)
     freed = sorted({entry.before for entry in entries if entry.before and entry.before in department.block_at})
     gaps = [one for slot in freed for one in fill_gap(repaired.state, slot, count=FOR_EACH_GAP, estimates=estimates)]
-    result = replace(result, status=repaired.status, seconds=time.monotonic() - started)
+    result = replace(result, status=repaired.status, seconds=time.monotonic() - started, earlier=(*operated.items(),))
     moves, days_moved = repaired.difference.moves, repaired.difference.days_moved
     output.write_result(result, out)
-    (out / "schedule.csv").write_bytes(output.schedule_csv(result, operated))
     (out / "summary.json").write_bytes(rescheduling.summary_json(result, moves=moves, days_moved=days_moved))
     (out / "difference.csv").write_bytes(rescheduling.difference_csv(entries))
     (out / "ways_out.csv").write_bytes(rescheduling.ways_out_csv(stuck))
